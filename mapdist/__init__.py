@@ -1,0 +1,1 @@
+"""Phase-type distributions and Markovian arrival processes for ``numpy.random``."""

@@ -1,0 +1,33 @@
+"""Type aliases, and the tuples in which batch and marked processes return their paths."""
+
+from collections.abc import Sequence
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
+
+import numpy as np
+from numpy.typing import NDArray
+
+Floats: TypeAlias = NDArray[np.float64]
+Ints: TypeAlias = NDArray[np.int64]
+Bools: TypeAlias = NDArray[np.bool_]
+Size: TypeAlias = int | np.integer | Sequence[int]
+Seed: TypeAlias = (
+    "int | np.integer | Sequence[int] | NDArray[np.integer] | np.random.SeedSequence"
+    " | np.random.BitGenerator | np.random.Generator | np.random.RandomState | None"
+)
+
+_Times = TypeVar("_Times", float, Floats)
+_Labels = TypeVar("_Labels", int, Ints)
+
+
+class Batches(NamedTuple, Generic[_Times, _Labels]):
+    """A path of a batch process: the time before each batch, and its size."""
+
+    intervals: _Times
+    sizes: _Labels
+
+
+class Marked(NamedTuple, Generic[_Times, _Labels]):
+    """A path of a marked process: the time before each arrival, and its mark."""
+
+    intervals: _Times
+    marks: _Labels

@@ -1,0 +1,1 @@
+"""The statistical suite over every class and method: ``python -m validation``."""
