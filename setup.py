@@ -22,6 +22,7 @@ for package in (STAGE, STAGE.parent):
 
 # A fused multiply-add rounds differently, and would tie a seed's stream to the processor.
 FLAGS = [] if WINDOWS else ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
+QUIET = [] if WINDOWS else ["-g0"]
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
 NUMPY = Path(numpy.get_include())
 
@@ -33,16 +34,20 @@ extensions = [
         library_dirs=[str(NUMPY.parents[1] / "random" / "lib"), str(NUMPY.parent / "lib")],
         libraries=["npyrandom", "npymath"] + ([] if WINDOWS else ["m"]),
         define_macros=[("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION")],
-        extra_compile_args=FLAGS + (SANITIZER or ([] if WINDOWS else ["-g0"])),
+        extra_compile_args=FLAGS + (SANITIZER or QUIET),
         extra_link_args=SANITIZER,
     )
     for source in sorted(Path("_cython").glob("*.pyx"))
 ]
+# Cython's memoryview support is compiled once, rather than into every kernel.
+SUPPORT = "mapdist._kernels._support"
+extensions.append(Extension(SUPPORT, [(STAGE / "_support.c").as_posix()], extra_compile_args=QUIET))
 
 setup(
     ext_modules=cythonize(
         extensions,
         include_path=[str(ROOT)],
+        shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,
             "boundscheck": CHECKED,

@@ -1,0 +1,85 @@
+"""Walker's alias tables, built by Vose's method: one for each row of a matrix of weights.
+
+The streams of ``method="play"`` rest on the layout of these tables, so it must not change.
+"""
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport ldexp
+from libc.stdint cimport int64_t, uint32_t, uint64_t
+
+
+cdef struct Share:
+    double weight  # in slots
+    Py_ssize_t below  # the next entry on the same stack, or -1
+
+
+cdef void build(
+    const double[::1] weights, const int64_t[::1] outcomes, Slot* slots, int shift, Share* shares
+) noexcept:
+    cdef Py_ssize_t width = <Py_ssize_t>1 << (64 - shift)
+    cdef Py_ssize_t i, used = 0, heaviest = 0, small = -1, large = -1
+    cdef double total = 0
+    for i in range(weights.shape[0]):
+        if weights[i] > 0:
+            total += weights[i]
+            shares[used].weight = weights[i]
+            slots[used].outcome[0] = <uint32_t>outcomes[i]
+            used += 1
+            if weights[i] > weights[heaviest]:
+                heaviest = i
+    for i in range(width):
+        if i < used:
+            shares[i].weight = shares[i].weight / total * width
+        else:
+            shares[i].weight = 0
+            slots[i].outcome[0] = <uint32_t>outcomes[heaviest]
+        slots[i].outcome[1] = slots[i].outcome[0]
+        slots[i].cut = 0
+        if shares[i].weight < 1:
+            shares[i].below, small = small, i
+        else:
+            shares[i].below, large = large, i
+    while small >= 0 and large >= 0:
+        i, small = small, shares[small].below
+        slots[i].cut = (<uint64_t>i << shift) + <uint64_t>ldexp(shares[i].weight, shift)
+        slots[i].outcome[1] = slots[large].outcome[0]
+        shares[large].weight = (shares[large].weight - 1) + shares[i].weight
+        if shares[large].weight < 1:
+            i, large = large, shares[large].below
+            shares[i].below, small = small, i
+
+
+cdef class Alias:
+    """Row i draws ``outcomes[j]`` with a probability in proportion to ``max(weights[i, j], 0)``."""
+
+    def __cinit__(self, const double[:, ::1] weights, const int64_t[::1] outcomes):
+        cdef Py_ssize_t i, j, used, total = 0, count = weights.shape[0]
+        cdef int bits
+        self.rows = <Row*>PyMem_Malloc(count * sizeof(Row))
+        if self.rows == NULL:
+            raise MemoryError
+        for i in range(count):
+            used, bits = 0, 1
+            for j in range(weights.shape[1]):
+                used += weights[i, j] > 0
+            while <Py_ssize_t>1 << bits < used:
+                bits += 1
+            self.rows[i].shift = 64 - bits
+            total += <Py_ssize_t>1 << bits
+        self.nbytes = total * sizeof(Slot)
+        self.slots = <Slot*>PyMem_Malloc(self.nbytes)
+        cdef Share* shares = <Share*>PyMem_Malloc(2 * weights.shape[1] * sizeof(Share))
+        try:
+            if self.slots == NULL or shares == NULL:
+                raise MemoryError
+            total = 0
+            for i in range(count):
+                self.rows[i].slots = self.slots + total
+                build(weights[i], outcomes, self.slots + total, self.rows[i].shift, shares)
+                total += <Py_ssize_t>1 << (64 - self.rows[i].shift)
+        finally:
+            PyMem_Free(shares)
+
+    def __dealloc__(self):
+        PyMem_Free(self.rows)
+        PyMem_Free(self.slots)

@@ -1,0 +1,8 @@
+from .alias cimport Alias
+from .sampler cimport Sampler
+
+
+cdef class Play(Sampler):
+    cdef Alias jumps
+    cdef int shift
+    cdef const double[::1] means

@@ -1,0 +1,131 @@
+"""Tables that give a quantile as a quintic in u, after Derflinger, Hormann and Leydold (2010)."""
+
+import numpy as np
+
+from libc.math cimport fabs, pow
+from libc.stdint cimport int64_t, uint32_t
+
+from .curve cimport Curve
+from .interrupt cimport spend
+
+# Held at the test points. The rest of the promised 1e-12 is for the error between those
+# points and for that of the curve.
+cdef double TOLERANCE = 5e-13
+# A cell this light that still misses the tolerance lies at a zero of the density.
+cdef double LIGHT = 2.0**-17
+# Chebyshev-Lobatto nodes on [0, 1].
+cdef double[6] NODES = [0, 0.0954915028125263, 0.345491502812526, 0.654508497187474,
+                        0.904508497187474, 1]
+
+
+cdef class Builder:
+    cdef Curve curve
+    cdef Py_ssize_t law, hint, count
+    cdef double atom, mass
+    cdef double[:, ::1] table
+    cdef int64_t work
+
+    cdef inline double cdf(self, double x) noexcept:
+        while self.hint >= 0 and x < self.curve.edges[self.hint]:
+            self.hint -= 1
+        while self.hint < self.curve.cells and x >= self.curve.edges[self.hint + 1]:
+            self.hint += 1
+        return self.atom + self.mass * self.curve.tail(self.law, self.hint, x, False)
+
+    cdef int add(self, double low, double high, const double* c) except -1:
+        cdef Py_ssize_t j
+        if self.count == self.table.shape[0]:
+            self.table = np.concatenate([self.table, self.table])
+        cdef Cell* cell = <Cell*>&self.table[self.count, 0]
+        cell.low, cell.high = low, high
+        for j in range(6):
+            cell.c[j] = c[j]
+        self.count += 1
+        return 0
+
+    cdef double fit(self, double x, double width, double low, double* high, double* c) noexcept:
+        # Interpolate the inverse through six points of the cdf, and return the error in u.
+        cdef Py_ssize_t i, j
+        cdef double[6] t
+        cdef double[5] middle, guess
+        cdef double error = 0
+        t[0], c[0] = 0, x
+        for i in range(1, 6):
+            c[i] = x + NODES[i] * width
+            high[0] = self.cdf(c[i])
+            t[i] = high[0] - low
+        for j in range(1, 6):
+            for i in range(5, j - 1, -1):
+                c[i] = (c[i] - c[i - 1]) / (t[i] - t[i - j])
+        for j in range(4, 0, -1):
+            for i in range(j, 5):
+                c[i] -= t[j] * c[i + 1]
+        for i in range(5):
+            middle[i] = (t[i] + t[i + 1]) / 2
+            guess[i] = c[5]
+            for j in range(4, -1, -1):
+                guess[i] = guess[i] * middle[i] + c[j]
+            if not (t[i] < t[i + 1] and NODES[i] * width < guess[i] - x < NODES[i + 1] * width):
+                return 1
+        for i in range(5):
+            error = max(error, fabs(self.cdf(guess[i]) - low - middle[i]))
+        return error
+
+    cdef int tabulate(self, Py_ssize_t law, double edge) except -1:
+        cdef double[6] c, zero = [0, 0, 0, 0, 0, 0], unsolved = [-1, 0, 0, 0, 0, 0]
+        self.law = law
+        cdef double x = self.curve.quantile(law, edge, False)
+        cdef double end = self.curve.quantile(law, edge, True)
+        cdef double error, high, low = self.cdf(x), width = x / 8
+        if self.atom > 0:
+            self.add(0, self.atom, zero)
+        self.add(self.atom, low, unsolved)
+        while x < end:
+            error = self.fit(x, width, low, &high, c)
+            spend(&self.work, 128)
+            if error <= TOLERANCE or high - low < LIGHT or width < 1e-12 * x:
+                if high > low:
+                    self.add(low, high, &c[0] if error <= TOLERANCE else &unsolved[0])
+                    low = high
+                x += width
+                if error > TOLERANCE:
+                    width *= 1.5
+                    continue
+            width *= min(max(0.92 * pow(TOLERANCE / (error + 1e-20), 1.0 / 6), 0.25), 3.0)
+        return self.add(low, 2, unsolved)
+
+
+cdef class Quantiles:
+    """Tables for each law of a curve, scaled to `mass` beside an `atom` at zero.
+
+    The outer `edge` of probability on each side is left to `solve`, which keeps the relative
+    accuracy that no polynomial in u has there. The guide has `steps` entries a law.
+    """
+
+    def __init__(self, Curve curve, double edge, Py_ssize_t steps, double atom=0, double mass=1):
+        cdef Builder builder = Builder()
+        builder.curve = self.curve = curve
+        builder.atom = self.atom = atom
+        builder.mass = self.mass = mass
+        builder.table = np.empty((192 * curve.laws, 8))
+        cdef uint32_t[:, ::1] guide = np.empty((curve.laws, steps), np.uint32)
+        cdef Py_ssize_t law, step, cell
+        cdef double per_step = 1.0 / steps
+        for law in range(curve.laws):
+            cell = builder.count
+            builder.tabulate(law, edge)
+            for step in range(steps):
+                while builder.table[cell, 1] <= step * per_step:
+                    cell += 1
+                guide[law, step] = cell
+        memory = np.empty(8 * builder.count + 8)
+        skip = -memory.__array_interface__["data"][0] % 64 // 8
+        table = memory[skip:skip + 8 * builder.count].reshape(-1, 8)
+        table[...] = builder.table[:builder.count]
+        self.table, self.guide = table, guide
+        self.nbytes = curve.nbytes + table.nbytes + 4 * curve.laws * steps
+
+    cdef double solve(self, Py_ssize_t law, double u) noexcept nogil:
+        if u - self.atom < 1 - u:
+            return self.curve.quantile(law, (u - self.atom) / self.mass, False)
+        return self.curve.quantile(law, min((1 - u) / self.mass, 1.0), True)

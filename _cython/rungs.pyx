@@ -1,0 +1,49 @@
+"""Invert a distribution function bit by bit, on steps that double in length."""
+
+import numpy as np
+
+from libc.math cimport ldexp
+from libc.string cimport memcpy
+
+from .vectors cimport dot, times_matrix
+
+
+cdef class Rungs:
+    """``steps[k]`` moves a state vector ``2**k`` units on, and ``absorbed[k]`` is what leaves."""
+
+    def __init__(self, steps, absorbed):
+        self.steps, self.absorbed, self.alive = steps, absorbed, np.sum(steps, axis=2)
+        self.count, self.n = absorbed.shape
+        self.nbytes = steps.nbytes
+
+    cdef long long descend(
+        self, double* v, double* spare, double u, double* covered, double* rest
+    ) noexcept nogil:
+        # Move v on by as many whole units as keep the cdf at or below u; `covered` is the cdf
+        # at the start. The number goes into `covered`, and its low 62 bits are also returned
+        # exactly. `rest` gets the probability still to go. Past the median the test is on the
+        # sf, so that both tails keep their relative accuracy.
+        cdef Py_ssize_t k, i, n = self.n
+        cdef bint upper = u > 0.5
+        cdef double gained, cdf = covered[0]
+        cdef long long units = 0
+        covered[0] = 0
+        for k in range(self.count - 1, -1, -1):
+            if upper:
+                if dot(v, &self.alive[k, 0], n) < 1 - u:
+                    continue
+            else:
+                gained = dot(v, &self.absorbed[k, 0], n)
+                if cdf + gained > u:
+                    continue
+                cdf += gained
+            times_matrix(v, &self.steps[k, 0, 0], n, n, spare)
+            memcpy(v, spare, n * sizeof(double))
+            covered[0] += ldexp(1, k)
+            if k < 62:
+                units += 1LL << k
+        rest[0] = u - 1 if upper else u - cdf
+        if upper:
+            for i in range(n):
+                rest[0] += v[i]
+        return units

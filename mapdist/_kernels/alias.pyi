@@ -1,0 +1,6 @@
+from mapdist._types import Floats, Ints
+
+class Alias:
+    def __init__(self, weights: Floats, outcomes: Ints) -> None: ...
+    @property
+    def nbytes(self) -> int: ...

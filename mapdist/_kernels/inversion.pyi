@@ -1,0 +1,18 @@
+from mapdist._kernels.alias import Alias
+from mapdist._kernels.quantiles import Quantiles
+from mapdist._kernels.sampler import Sampler
+from mapdist._types import Ints
+
+class Inversion(Sampler):
+    def __init__(self, quantiles: Quantiles) -> None: ...
+
+class PathInversion(Sampler):
+    def __init__(
+        self,
+        quantiles: Quantiles,
+        passages: Alias,
+        arrivals: Alias,
+        order: int,
+        shift: int,
+        labels: Ints,
+    ) -> None: ...

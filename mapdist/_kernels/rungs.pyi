@@ -1,0 +1,6 @@
+from mapdist._types import Floats
+
+class Rungs:
+    def __init__(self, steps: Floats, absorbed: Floats) -> None: ...
+    @property
+    def nbytes(self) -> int: ...
