@@ -31,3 +31,17 @@ class Marked(NamedTuple, Generic[_Times, _Labels]):
 
     intervals: _Times
     marks: _Labels
+
+
+class TimedBatches(NamedTuple):
+    """The epochs of a batch process, and the size of each batch."""
+
+    times: Floats
+    sizes: Ints
+
+
+class TimedMarks(NamedTuple):
+    """The epochs of a marked process, and the mark of each arrival."""
+
+    times: Floats
+    marks: Ints

@@ -1,0 +1,36 @@
+"""The exceptions and warnings of the package."""
+
+import sys
+import warnings
+from types import FrameType
+
+
+class InvalidModelError(ValueError):
+    """The parameters do not define a model of the class asked for."""
+
+    __module__ = "mapdist"
+
+
+class NegativeDensityError(InvalidModelError):
+    """An ME or RAP density, or the probability of a mark, is negative somewhere."""
+
+    __module__ = "mapdist"
+
+
+class RoundingWarning(UserWarning):
+    """A sum that must be 0 or 1 was off by up to 1e-3, and has been repaired."""
+
+    __module__ = "mapdist"
+
+
+class UnsuitableError(ValueError):
+    """A method or a canonical form cannot serve this model; the message says why."""
+
+
+def warn(message: str, category: type[Warning]) -> None:
+    """Issue a warning at the line that called into the package."""
+    frame: FrameType | None = sys._getframe()
+    level = 1
+    while frame is not None and frame.f_globals.get("__name__", "").split(".")[0] == "mapdist":
+        frame, level = frame.f_back, level + 1
+    warnings.warn(message, category, stacklevel=level)

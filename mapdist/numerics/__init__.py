@@ -1,0 +1,1 @@
+"""Matrix exponentials, stationary vectors and changes of basis, on plain arrays."""

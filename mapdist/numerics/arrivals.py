@@ -1,0 +1,90 @@
+"""The form shared by the processes: a chain, and a visible matrix for each mark."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+import numpy as np
+
+from mapdist._errors import InvalidModelError
+from mapdist._types import Floats, Ints
+from mapdist.numerics.chain import Chain
+from mapdist.numerics.far import FarField
+from mapdist.numerics.filtering import Filter
+from mapdist.numerics.stationary import markov_stationary, signed_stationary
+
+
+@dataclass(frozen=True, eq=False)
+class Arrivals:
+    """``visible[k]`` holds the rates of arrivals with the size or mark ``labels[k + 1]``.
+
+    ``labels[0]`` is 0, for the hidden matrix. No visible matrix is all zero. The form is
+    `markovian` if its chain is, and no visible rate is negative.
+    """
+
+    chain: Chain
+    visible: Floats
+    labels: Ints
+    markovian: bool
+
+    @cached_property
+    def total(self) -> Floats:
+        """The rates of arrivals of any mark."""
+        return np.asarray(self.visible[0] if len(self.visible) == 1 else self.visible.sum(axis=0))
+
+    @cached_property
+    def generator(self) -> Floats:
+        """The generator of the phase, with the diagonal that makes its rows sum to zero."""
+        rates = self.chain.hidden + self.total
+        np.fill_diagonal(rates, 0)
+        np.fill_diagonal(rates, -rates.sum(axis=1))
+        return rates
+
+    @cached_property
+    def embedded(self) -> Floats:
+        """The step of the state from one arrival to the next."""
+        return self.chain.occupation @ self.total
+
+    @cached_property
+    def equilibrium(self) -> tuple[Floats, Floats] | None:
+        """The stationary state just after an arrival and at any instant; None if not unique."""
+        if self.markovian:
+            at_time = markov_stationary(self.chain.hidden + self.total)
+            if at_time is None:
+                return None
+            # Summed without BLAS, whose rounding differs from build to build.
+            at_arrival = (at_time[:, None] * self.total).sum(axis=0)
+            return at_arrival / at_arrival.sum(), at_time
+        state = signed_stationary(self.embedded)
+        if state is None:
+            return None
+        times = state @ self.chain.occupation
+        return state, times / times.sum()
+
+    def _unique_equilibrium(self) -> tuple[Floats, Floats]:
+        if self.equilibrium is None:
+            raise InvalidModelError(
+                "the stationary vector is not unique: the phases fall into classes that never "
+                "reach each other. Join them or keep one class; or, to draw, give start= a phase "
+                "number or a vector"
+            )
+        return self.equilibrium
+
+    @property
+    def at_arrival(self) -> Floats:
+        return self._unique_equilibrium()[0]
+
+    @property
+    def at_time(self) -> Floats:
+        return self._unique_equilibrium()[1]
+
+    @cached_property
+    def filter(self) -> Filter:
+        return Filter(self.chain, self.visible, self.labels, self.markovian)
+
+    @cached_property
+    def far_field(self) -> FarField:
+        return FarField(self.chain)
+
+    def signed(self) -> "Arrivals":
+        """Return the same form, for state vectors that may have negative entries."""
+        return Arrivals(self.chain, self.visible, self.labels, markovian=False)

@@ -1,0 +1,166 @@
+"""Densities, tails, quantiles and integrals of a continuous law."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from itertools import pairwise
+from typing import Any
+
+import numpy as np
+from numpy.polynomial.legendre import leggauss
+
+from mapdist._kernels.curve import Curve
+from mapdist._types import Floats
+from mapdist.numerics.curves import tabulate
+from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
+
+_FLOOR = 1e-110
+#: The table serves probabilities above this, and the far field those below.
+_TRUSTED = 1e-107
+
+
+class ContinuousValues(Values):
+    support = (0.0, math.inf)
+
+    @cached_property
+    def _curve(self) -> Curve:
+        return tabulate(self.law.chain, self.law.start[None], _FLOOR)
+
+    def _positive(self, row: int, x: Floats, log: bool) -> Floats:
+        edges = self._curve.cell_edges
+        out = self._curve.evaluate(("pdf", "cdf", "sf")[row], x)
+        far = None
+        if out.min(initial=math.inf) * (edges[0] if row == DENSITY else 1) < _TRUSTED:
+            sizes = out * np.clip(x, edges[0], edges[-1]) if row == DENSITY else out
+            far = (sizes < _TRUSTED) & (x > 0) & (x < math.inf)
+        if log:
+            np.log(out, out=out)
+        if far is not None and far.any():
+            logs = self._far.smooth_logs(self.law.start, x[far], row)
+            if not self.law.markovian:  # rounding near a zero of the density is no far value
+                logs = np.minimum(logs, math.log(_TRUSTED / (edges[0] if row == DENSITY else 1)))
+            out[far] = logs if log else np.exp(logs)
+        return out
+
+    def pdf(self, x: Floats) -> Floats:
+        return self.law.mass * self._positive(DENSITY, x, log=False)
+
+    def logpdf(self, x: Floats) -> Floats:
+        return self._log_mass + self._positive(DENSITY, x, log=True)
+
+    def hazard(self, x: Floats) -> Floats:
+        alive = self._curve.evaluate("sf", x)
+        far = alive < 1e-90
+        out = np.empty(len(x))
+        out[~far] = self._positive(DENSITY, x[~far], log=False) / alive[~far]
+        if far.any():
+            out[far] = np.exp(self._far.logs(self.law.start, self._settled(x[far]))[HAZARD])
+        return out
+
+    def ppf(self, q: Floats) -> Floats:
+        return self._quantiles(q, upper=False)
+
+    def isf(self, q: Floats) -> Floats:
+        return self._quantiles(q, upper=True)
+
+    def _quantiles(self, q: Floats, upper: bool) -> Floats:
+        law = self.law
+        if not law.atom:
+            return self._invert(q, upper)
+        out = np.zeros(len(q))
+        below, above = (law.mass - q, q) if upper else (q - law.atom, 1 - q)
+        for side, p, chosen in ((False, below, below <= above), (True, above, below > above)):
+            chosen &= below > 0
+            out[chosen] = self._invert(np.minimum(p[chosen] / law.mass, 1), side)
+        return out
+
+    def _invert(self, p: Floats, upper: bool) -> Floats:
+        out = self._curve.evaluate("isf" if upper else "ppf", p)
+        if p.size and not (p.min() >= _TRUSTED and p.max() < 1):
+            out[p == float(upper)], out[p == float(not upper)] = 0, math.inf
+            far = (p > 0) & (p < _TRUSTED)
+            if far.any():
+                levels, places = np.unique(p[far], return_inverse=True)
+                out[far] = self._invert_far(np.log(levels), upper)[places]
+        return out
+
+    def _invert_far(self, targets: Floats, upper: bool) -> Floats:
+        """Solve on log x and the log tail, by Newton's method within a bracket."""
+        edge = math.log(self._curve.evaluate("isf" if upper else "ppf", np.array([_TRUSTED]))[0])
+        bracket = (edge - 1, edge + 5) if upper else (-745.0, edge + 1)
+        low, high, y = (np.full(len(targets), value) for value in (*bracket, edge))
+        sign = -1 if upper else 1
+        for _ in range(80):
+            logs = self._far.logs(self.law.start, np.exp(y))
+            tail = logs[ABOVE if upper else BELOW]
+            miss = sign * (tail - targets)
+            low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
+            with np.errstate(invalid="ignore"):
+                guess = y - miss * np.exp(tail - logs[DENSITY] - y)
+            previous, y = y, np.where((low <= guess) & (guess <= high), guess, (low + high) / 2)
+            if np.abs(y - previous).max() < 1e-12:
+                break
+        return np.asarray(np.exp(y))
+
+    def moments(self, order: int, unit: float) -> Floats:
+        times = self.law.chain.occupation / unit
+        out, column = np.full(order, math.inf), np.ones(len(times))
+        with np.errstate(over="ignore", invalid="ignore"):
+            for k in range(order):
+                column = (k + 1) * (times @ column)
+                if not np.isfinite(column).all():
+                    break
+                out[k] = self.law.mass * (self.law.start @ column)
+        return out
+
+    def entropy(self) -> float:
+        edges = self._curve.cell_edges
+        edges = np.append(np.ldexp(edges[0], np.arange(-60, 0)), edges)
+        nodes, weights = leggauss(32)
+        half = np.diff(edges)[:, None] / 2
+        x = (edges[:-1, None] + half * (nodes + 1)).ravel()
+        density = self.law.mass * self._curve.evaluate("pdf", x)
+        terms = density * np.log(np.where(density > 0, density, 1))
+        atom = self.law.atom
+        return float(-terms @ (half * weights).ravel() - (atom * math.log(atom) if atom else 0))
+
+    def expect(
+        self,
+        func: Callable[[float], float],
+        lb: float | None,
+        ub: float | None,
+        conditional: bool,
+        options: dict[str, Any],
+    ) -> float:
+        from scipy.integrate import quad  # slow to import
+
+        low, high = max(lb or 0.0, 0.0), math.inf if ub is None else ub
+        # Quadrature can miss a narrow peak or a second time scale, so it is given pieces that
+        # follow the table's cells.
+        edges = self._curve.cell_edges
+        likely = np.minimum(self.cdf(edges), self.sf(edges)) > 1e-20
+        end = max(edges[-1], low)
+        cuts = np.concatenate([edges[likely][::4], edges[::64], end * np.array([1, 1.5, 2, 4])])
+        cuts = np.unique(np.clip(np.append(cuts, [low, *options.pop("points", ())]), low, high))
+
+        def weighted(function: Callable[[float], float]) -> float:
+            def integrand(x: float) -> float:
+                density = self.pdf(np.array([x]))[0]
+                return density * function(x) if density > 1e-300 else 0.0
+
+            total = self.law.atom * function(0.0) if self.law.atom and low == 0 <= high else 0.0
+            size = abs(total)
+            for a, b in sorted(pairwise(cuts.tolist()), key=lambda ab: -self._share(*ab)):
+                settings: dict[str, Any] = {"epsabs": 1e-12 * size, "epsrel": 1e-10} | options
+                part = quad(integrand, a, b, **settings)
+                total, size = total + part[0], size + abs(part[0])
+            return total
+
+        if not conditional:
+            return weighted(func)
+        probability = weighted(lambda _: 1.0)
+        return weighted(func) / probability if probability else math.nan
+
+    def _share(self, a: float, b: float) -> float:
+        alive = self._curve.evaluate("sf", np.array([a, b]))
+        return float(alive[0] - alive[1])

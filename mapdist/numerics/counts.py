@@ -1,0 +1,111 @@
+"""Moments of the number of arrivals in a window of a stationary process."""
+
+import math
+
+import numpy as np
+
+from mapdist._types import Floats, Ints
+from mapdist.numerics import intervals
+from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.chain import markov_inverse
+from mapdist.numerics.stationary import deviation
+
+
+def _block_exponential(blocks: Floats, t: Floats) -> Floats:
+    """Return the first block row of ``expm(A t)`` less the identity, by t and block.
+
+    A is block upper triangular Toeplitz, with a generator as ``blocks[0]``. Squaring the
+    difference from the identity, and keeping that generator's rows at zero sum, stops rounding
+    from doubling with the time.
+    """
+    count, n = blocks.shape[:2]
+    gaps = np.arange(count) - np.arange(count)[:, None]
+    diagonal = np.arange(n)
+
+    def toeplitz(row: Floats) -> Floats:
+        padded = np.concatenate([row.reshape(-1, n, count, n), np.zeros((len(row), n, 1, n))], 2)
+        square = padded[:, :, np.where(gaps < 0, count, gaps)].swapaxes(1, 2)
+        return square.reshape(len(row), count * n, count * n)
+
+    first = blocks.swapaxes(0, 1).reshape(1, n, count * n)
+    rate = np.abs(blocks[:2]).sum(axis=(0, 2)).max()
+    squarings = np.maximum(np.frexp(t)[1] + math.frexp(rate)[1] + 2, 0)
+    steps = np.ldexp(t, -squarings)[:, None, None]
+    whole, term = toeplitz(first)[0], first * steps
+    row = term.copy()
+    for power in range(2, 14 + 2 * count):
+        term = term @ whole * (steps / power)
+        row += term
+    for done in range(squarings.max()):
+        active = squarings > done
+        part = row[active]
+        part = 2 * part + part @ toeplitz(part)
+        part[:, diagonal, diagonal] -= part[:, :, :n].sum(axis=2)
+        row[active] = part
+    return np.asarray(row.reshape(-1, n, count, n).swapaxes(1, 2))
+
+
+class Counts:
+    """The counting process in which an arrival of the k-th visible matrix adds ``sizes[k]``."""
+
+    def __init__(self, form: Arrivals, sizes: Ints) -> None:
+        self.form, self.sizes = form, sizes
+        self._first, self._second = self._weighted(1), self._weighted(2)
+        self.rate = float(form.at_time @ self._first.sum(axis=1))
+        #: The IDC of a vanishing window: the mean size of the batch that holds a typical arrival.
+        self._clumping = float(form.at_time @ self._second.sum(axis=1)) / self.rate
+
+    def _weighted(self, power: int) -> Floats:
+        return np.tensordot(self.sizes.astype(float) ** power, self.form.visible, 1)
+
+    def _last_block(self, blocks: Floats, t: Floats) -> Floats:
+        parts = np.array_split(t, 1 + len(t) * blocks.size * len(blocks) // 2**21)
+        rows = [_block_exponential(blocks, part)[:, -1] for part in parts if part.size]
+        return np.asarray(np.concatenate(rows).sum(axis=2) @ self.form.at_time)
+
+    def moment(self, order: int, t: Floats) -> Floats:
+        """Return the raw moment, from the series of the moment generating function."""
+        if order == 0:
+            return np.ones(len(t))
+        if order > 150:
+            raise ValueError(f"k is {order}, but k! is too near overflow above 150")
+        with np.errstate(over="ignore", invalid="ignore"):
+            blocks = [self._weighted(j) / float(math.factorial(j)) for j in range(1, order + 1)]
+            finite = np.where(t < math.inf, t, 0)
+            out = self._last_block(np.array([self.form.generator, *blocks]), finite)
+            out *= float(math.factorial(order))
+        return np.where((t < math.inf) & np.isfinite(out), out, math.inf)
+
+    def idc_limit(self) -> float:
+        form = self.form
+        excess = deviation(form.generator, form.at_time, self._first.sum(axis=1), form.markovian)
+        return self._clumping + 2 * float(form.at_time @ self._first @ excess) / self.rate
+
+    def idc(self, t: Floats) -> Floats:
+        means = self.rate * t
+        out = np.where(means < 1, self._clumping, self.idc_limit())
+        between = (means > 1e-100) & (means < 1e20)
+        if between.any():
+            # The second moment of N(t) - rate t is the variance, with nothing to subtract.
+            centred = self._first - self.rate * np.eye(len(self._first))
+            blocks = np.array([self.form.generator, centred, self._second / 2])
+            out[between] = 2 * self._last_block(blocks, t[between]) / means[between]
+        return out
+
+    def cvc(self) -> float:
+        batch = self.rate * intervals.mean(self.form)
+        independent = self._clumping + batch * (intervals.scv(self.form) - 1)
+        limit = self.idc_limit()
+        return (limit - independent) / max(limit, independent)
+
+    def peakedness(self, service_rates: Floats) -> Floats:
+        form = self.form
+        excess = self._first.sum(axis=1) - self.rate
+        out = np.empty(len(service_rates))
+        for i, rate in enumerate(service_rates):
+            if form.markovian:
+                memory = markov_inverse(form.generator, np.full(len(excess), rate)) @ excess
+            else:
+                memory = np.linalg.solve(rate * np.eye(len(excess)) - form.generator, excess)
+            out[i] = form.at_time @ self._first @ (memory - form.at_time @ memory)
+        return (1 + self._clumping) / 2 + out / self.rate

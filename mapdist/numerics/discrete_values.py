@@ -1,0 +1,121 @@
+"""Probabilities, quantiles and sums of a discrete law."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any
+
+import numpy as np
+from numpy.typing import NDArray
+
+from mapdist._types import Floats
+from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
+
+_MOST_TERMS = 2**24
+
+
+class DiscreteValues(Values):
+    @cached_property
+    def support(self) -> tuple[float, float]:  # type: ignore[override]
+        law = self.law
+        assert law.steps is not None
+        active, ends = law.mass * law.start > 0, [0.0] if law.atom else []
+        for k in range(1, law.chain.order + 1):
+            if (law.chain.exits[active] > 0).any():
+                ends.append(float(k))
+            active = law.steps[active].sum(axis=0) > 0
+        return ends[0], math.inf if active.any() else ends[-1]
+
+    def _logs(self, k: Floats) -> Floats:
+        """Return `FarField.logs` after k steps; there the density is that of step k + 1."""
+        steps, places = np.unique(np.floor(np.minimum(k, 1e300)), return_inverse=True)
+        return self._far.logs(self.law.start, steps)[:, places]
+
+    def _positive(self, row: int, x: Floats, log: bool) -> Floats:
+        if row == DENSITY:
+            possible = (x >= 1) & (x == np.floor(x)) & (x < math.inf)
+            logs = np.where(possible, self._logs(np.maximum(x - 1, 0))[DENSITY], -math.inf)
+        else:
+            both = self._logs(x)
+            both[ABOVE, x == math.inf] = -math.inf
+            logs, other = both[row], both[BELOW + ABOVE - row]
+            # The smaller tail is the more accurate.
+            if not log:
+                return np.asarray(np.where(logs < other, np.exp(logs), 0 - np.expm1(other)))
+        return np.minimum(logs, 0) if log else np.exp(logs)
+
+    def pmf(self, k: Floats) -> Floats:
+        return np.where(k == 0, self.law.atom, self.law.mass * self._positive(DENSITY, k, False))
+
+    def logpmf(self, k: Floats) -> Floats:
+        positive = self._log_mass + self._positive(DENSITY, k, log=True)
+        return np.where(k == 0, np.log(self.law.atom), positive)
+
+    def hazard(self, k: Floats) -> Floats:
+        rates = np.exp(self._logs(self._settled(np.maximum(k - 1, 0)))[HAZARD])
+        return np.where(k == 0, self.law.atom, np.where(k == np.floor(k), rates, 0))
+
+    def ppf(self, q: Floats) -> Floats:
+        return self._search(q, lambda k, p: self.cdf(k) >= p * (1 - 4e-16), first=0.0)
+
+    def isf(self, q: Floats) -> Floats:
+        return self._search(q, lambda k, p: self.sf(k) <= p * (1 + 4e-16), first=1.0)
+
+    def _search(
+        self, q: Floats, reached: Callable[[Floats, Floats], NDArray[np.bool_]], first: float
+    ) -> Floats:
+        """Return the least k that has `reached` each q. At q = `first`, SciPy gives one less."""
+        low, high = np.full(len(q), self.support[0] - 1), np.full(len(q), self.support[0])
+        active = np.flatnonzero((q > 0) & (q < 1))
+        while active.size:
+            active = active[~reached(high[active], q[active])]
+            low[active], high[active] = high[active], 2 * high[active] + 1
+        while (active := np.flatnonzero(high - low > np.maximum(1, np.spacing(high)))).size:
+            middle = np.floor((low[active] + high[active]) / 2)
+            found = reached(middle, q[active])
+            high[active[found]], low[active[~found]] = middle[found], middle[~found]
+        return np.where(q == first, low, np.where(q == 1 - first, self.support[1], high))
+
+    def _shift(self, s: NDArray[Any]) -> NDArray[Any]:
+        return np.asarray(np.expm1(s))
+
+    def _abscissa(self) -> float:
+        radius = 1 + super()._abscissa()
+        return math.log(radius) if radius > 0 else -math.inf
+
+    def moments(self, order: int, unit: float) -> Floats:
+        # By the first step, X = 1 + X', so m[k] = 1 + P (sum of C(k, j) m[j] over j = 1..k).
+        law = self.law
+        assert law.steps is not None
+        out, onward = np.full(order, math.inf), np.zeros((order + 1, law.chain.order))
+        onward[0] = 1
+        weights = np.ones(1)
+        with np.errstate(over="ignore", invalid="ignore", under="ignore"):
+            for k in range(1, order + 1):
+                weights = np.append(weights / unit, 0) + np.append(0, weights)
+                column = law.chain.occupation @ (weights[:k] @ onward[:k])
+                if not np.isfinite(column).all():
+                    break
+                onward[k], out[k - 1] = law.steps @ column, law.mass * (law.start @ column)
+        return out
+
+    def expect(self, func: Callable[[Any], Any], low: int, high: float) -> float:
+        """Sum ``func(k) pmf(k)`` from `low` to `high`, in runs, until they add nothing."""
+        alive = float(self.sf(np.array([low - 1.0]))[0]) if low else 1.0
+        needed = min(high, self.isf(np.array([max(1e-17 * alive, 1e-300)]))[0])
+        if needed - low > _MOST_TERMS:
+            raise ValueError(
+                f"the sum would need {needed - low:.1e} terms, over the limit of {_MOST_TERMS:,}; "
+                "narrow lb and ub, or use moment()"
+            )
+        total, size, length = 0.0, 0.0, 64
+        while low <= high:
+            k = np.arange(low, math.floor(min(low + length - 1, high)) + 1)
+            with np.errstate(divide="ignore"):
+                mass = self.pmf(k.astype(float))
+            terms = mass[mass > 0] * func(k[mass > 0])
+            total, size = total + float(terms.sum()), size + float(np.abs(terms).sum())
+            if k[-1] >= needed and not np.abs(terms).sum() > 1e-17 * size:
+                break
+            low, length = low + length, min(2 * length, 2**16)
+        return total

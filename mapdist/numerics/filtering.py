@@ -1,0 +1,126 @@
+"""Tables that move a process's state vector along a path, and the checks of its sign."""
+
+import math
+from functools import cached_property, partial
+from typing import NoReturn
+
+import numpy as np
+
+from mapdist._errors import NegativeDensityError, UnsuitableError
+from mapdist._kernels.flow import PROBES_IN_GROUP, TABLE_TERMS, Flow
+from mapdist._types import Floats, Ints
+from mapdist.numerics.cells import NODE_TIMES, Nodes, cover
+from mapdist.numerics.chain import Chain
+from mapdist.numerics.ladder import Ladder
+
+#: Entries of the table keep their relative accuracy down to this.
+TABLE_FLOOR = 1e-9
+_LARGEST_TABLE = 6  # its set-up grows as the cube of the order
+_ADVICE = "; these matrices do not define a process, so check their signs and digits"
+
+
+def _fail(labels: Ints, mark: int, x: float) -> NoReturn:
+    if mark < 0:
+        raise NegativeDensityError(
+            f"the path reached a state from which the next interval's density is negative near "
+            f"x = {x:.3g}{_ADVICE}"
+        )
+    raise NegativeDensityError(
+        f"the probability of mark {labels[mark + 1]} is negative after an interval of "
+        f"{x:.3g}{_ADVICE}"
+    )
+
+
+class Filter:
+    """Builds the compiled `flow` of a process, and tries states for negative densities."""
+
+    def __init__(self, chain: Chain, visible: Floats, labels: Ints, markovian: bool) -> None:
+        self._ladder = Ladder(chain)
+        self._visible, self._labels, self._markovian = visible, labels, markovian
+        self._rungs, self._count = self._ladder.rungs()
+
+    @cached_property
+    def flow(self) -> Flow:
+        ladder = self._ladder
+        n, unit = ladder.chain.order, math.ldexp(1, ladder.base)
+        generator = (ladder.generator[:-1] * unit).astype(np.float64)
+        tables = None
+        if n <= _LARGEST_TABLE:
+            nodes = Nodes(ladder, np.eye(n))
+            tables, terms = self._tables(nodes), nodes.taylor.shape[2]
+        else:
+            terms = sum(1 for _ in ladder.terms(np.eye(n + 1), ladder.base))
+        return Flow(
+            self._rungs, unit, generator[:, :-1].copy(), generator[:, -1].copy(), terms,
+            self._visible, tables, None if self._markovian else self._probe_groups(),
+            partial(_fail, self._labels),
+        )  # fmt: skip
+
+    def _tables(self, nodes: Nodes) -> tuple[Floats, Floats, Floats] | None:
+        n = self._ladder.chain.order
+        identity, floors = np.eye(n), np.full((n, n), TABLE_FLOOR)
+        try:
+            edges, powers, ends = cover(
+                self._ladder, nodes, identity, identity, floors,
+                terms=TABLE_TERMS, tolerance=5e-14, densities=False,
+            )  # fmt: skip
+        except UnsuitableError:
+            return None  # the rungs serve, more slowly
+        alive = np.zeros((4 ** math.ceil(math.log(len(edges) + 1, 4)), n))
+        alive[0] = self._ladder.step(self._ladder.base)[:-1, :-1].sum(axis=1)
+        alive[1 : len(edges)] = ends.reshape(-1, n, n).sum(axis=2)
+        return edges, alive, powers.reshape(-1, n, n, TABLE_TERMS).swapaxes(1, 2).copy()
+
+    @cached_property
+    def _probes(self) -> tuple[Floats, Floats]:
+        """The density from each phase at 0 and at 32 times an octave, scaled to 1; the times."""
+        ladder, half = self._ladder, len(NODE_TIMES) // 2
+        exits = ladder.generator[:-1, -1:]
+        nodes = Nodes(ladder, exits)
+        # The last two rungs are past what any uniform reaches.
+        levels = np.arange(ladder.base, ladder.base + max(self._count - 2, 1))
+        columns = [exits] + [nodes.at(int(level))[:, 0, half:] for level in levels]
+        densities = np.concatenate(columns, axis=1).astype(np.float64)
+        times = np.append(0, np.ldexp(NODE_TIMES[half:], levels[:, None]))
+        sizes = np.abs(densities).max(axis=0)
+        kept = sizes > 1e-9 * sizes.max()  # below this, rounding may decide the sign
+        return densities[:, kept] / sizes[kept], times[kept]
+
+    def _probe_groups(self) -> tuple[Floats, Floats]:
+        """Deal the probes into groups, each of which spans all the times."""
+        densities, times = self._probes
+        groups = -(-len(times) // PROBES_IN_GROUP)
+        dealt = np.minimum(np.arange(groups * PROBES_IN_GROUP), len(times) - 1)
+        dealt = dealt.reshape(PROBES_IN_GROUP, groups).T
+        return densities[:, dealt].swapaxes(0, 1).copy(), times[dealt].ravel()
+
+    def check(self, start: Floats) -> None:
+        """Raise if a density is negative from `start`, or from a state one arrival later."""
+        ladder = self._ladder
+        self._check_states(start[None], np.array([-1.0]))
+        levels = range(ladder.base, ladder.base + self._count)
+        times = np.append(0, np.ldexp(1.0, np.array(levels)))
+        flowed = np.array([start, *(start @ ladder.step(k)[:-1, :-1] for k in levels)], np.float64)
+        likely = flowed.sum(axis=1) > 1e-5
+        flowed, times = flowed[likely], times[likely]
+        for mark, matrix in enumerate(self._visible):
+            states = flowed @ matrix
+            densities, sizes = states.sum(axis=1), np.abs(flowed) @ np.abs(matrix).sum(axis=1)
+            # A state's rounding is relative to its largest entry, not to each.
+            sizes += np.abs(flowed).max(axis=1) * 1e-3 * np.abs(matrix).max()
+            if len(self._visible) > 1 and (densities < -1e-9 * sizes).any():
+                _fail(self._labels, mark, times[densities.argmin()])
+            clear = densities > 1e-4 * sizes
+            self._check_states(states[clear] / densities[clear, None], times[clear])
+
+    def _check_states(self, states: Floats, after: Floats) -> None:
+        probes, times = self._probes
+        densities = states @ probes / np.abs(states).sum(axis=1, keepdims=True)
+        if densities.size and densities.min() < -1e-7:
+            state = int(densities.min(axis=1).argmin())
+            which = "first" if after[state] < 0 else "next"
+            history = "" if after[state] < 0 else f"after an interval of {after[state]:.3g}, "
+            x = times[densities[state] < -1e-7][0]
+            raise NegativeDensityError(
+                f"{history}the {which} interval's density is negative near x = {x:.3g}{_ADVICE}"
+            )

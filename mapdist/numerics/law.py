@@ -1,0 +1,33 @@
+"""The form shared by the distributions: a start vector, a chain, and a mass at zero."""
+
+from dataclasses import dataclass
+from functools import cached_property
+
+from mapdist._kernels.curve import Curve
+from mapdist._types import Floats
+from mapdist.numerics.chain import Chain
+from mapdist.numerics.curves import SAMPLING_FLOOR, tabulate
+
+
+@dataclass(frozen=True, eq=False)
+class Law:
+    """With probability `mass`, the time that `chain` takes from `start`; else zero.
+
+    `start` sums to 1, and reaches every phase. `atom` is ``1 - mass``, but kept apart, since
+    either may be tiny. A discrete law has its matrix in `steps`, and ``steps - I`` in its chain.
+    """
+
+    start: Floats
+    chain: Chain
+    mass: float = 1.0
+    atom: float = 0.0
+    steps: Floats | None = None
+
+    @cached_property
+    def markovian(self) -> bool:
+        return self.chain.markovian and bool(self.start.min() >= 0)
+
+    @cached_property
+    def table(self) -> Curve:
+        """The law given that it is positive, out to the least and greatest uniform."""
+        return tabulate(self.chain, self.start[None], SAMPLING_FLOOR)
