@@ -1,0 +1,1 @@
+"""A module for each method: a form goes in, and a compiled sampler comes out."""

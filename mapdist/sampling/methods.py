@@ -1,0 +1,75 @@
+"""The methods by name, and the choice that ``"auto"`` makes among them."""
+
+from collections.abc import Callable
+from typing import Literal, TypeAlias
+
+import numpy as np
+
+from mapdist._errors import UnsuitableError
+from mapdist._kernels.sampler import Sampler
+from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.law import Law
+from mapdist.sampling.blocks import cf1
+from mapdist.sampling.feb import hyper_feb, hypo_feb
+from mapdist.sampling.inversion import inversion, is_tabulable
+from mapdist.sampling.play import count, jumps, play
+
+Method: TypeAlias = Literal["auto", "inversion", "play", "count", "cf1", "hyper_feb", "hypo_feb"]
+
+METHODS: dict[str, Callable[[Law | Arrivals], Sampler]] = {
+    "inversion": inversion,
+    "play": play,
+    "count": count,
+    "cf1": cf1,
+    "hyper_feb": hyper_feb,
+    "hypo_feb": hypo_feb,
+}
+
+
+def automatic(form: Law | Arrivals) -> str:
+    """Name the method with the cheapest draws, judged from the model alone."""
+    if not form.markovian:
+        return "inversion"
+    chain, n = form.chain, form.chain.order
+    if isinstance(form, Law):
+        return "count" if n == 1 else "inversion"
+    # The jumps a draw at which walking the chain costs as much as the alternative.
+    if not is_tabulable(form):
+        even = n * n / 4
+    else:
+        even = 1.6 if n * np.count_nonzero(chain.exits) <= 36 else 3.5
+    by_phase = jumps(chain)
+    mean = by_phase.max() if form.equilibrium is None else form.at_arrival @ by_phase
+    if mean > even or by_phase.max() > 1e4 * even:
+        return "inversion"
+    distinct = len(np.unique(chain.hidden.diagonal())) if mean > 8 else n
+    return "count" if 8 * distinct < mean else "play"
+
+
+def build(form: Law | Arrivals, method: str) -> Sampler:
+    """Build a method's sampler, or raise a ValueError that names those that serve."""
+    if method == "auto":
+        return METHODS[automatic(form)](form)
+    if method not in METHODS:
+        names = ", ".join(map(repr, ["auto", *METHODS]))
+        raise ValueError(f"method must be one of {names}, not {method!r}")
+    try:
+        return METHODS[method](form)
+    except UnsuitableError as error:
+        raise ValueError(
+            f"method={method!r} cannot serve this model: {error}. "
+            f"Use {' or '.join(map(repr, _alternatives(form, method)))}"
+        ) from None
+
+
+def _alternatives(form: Law | Arrivals, refused: str) -> list[str]:
+    names = [] if refused == "inversion" else ["auto", "inversion"]
+    # A large model's other forms take too long to build for the sake of a message.
+    candidates = list(METHODS)[1:] if form.chain.order <= 20 else ["play", "count"]
+    for name in candidates:
+        try:
+            METHODS[name](form)
+        except UnsuitableError:
+            continue
+        names.append(name)
+    return names or ["a better conditioned form of the model"]
