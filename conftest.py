@@ -1,0 +1,15 @@
+"""Settings shared by the tests and the doctests."""
+
+import numpy as np
+import pytest
+from hypothesis import settings
+
+import mapdist
+
+settings.register_profile("seeded", derandomize=True, deadline=None, max_examples=40, database=None)
+settings.load_profile("seeded")
+
+
+@pytest.fixture(autouse=True)
+def _doctest_names(doctest_namespace):
+    doctest_namespace.update(np=np, mapdist=mapdist)

@@ -1,0 +1,65 @@
+"""The models that `Generator` methods were last called with, kept for their tables."""
+
+import hashlib
+import threading
+from typing import Any
+
+import numpy as np
+
+from mapdist._types import Size
+from mapdist.models.base import Model
+from mapdist.models.distribution import Distribution
+from mapdist.models.inputs import as_array, as_stack
+
+MOST_MODELS = 128
+MOST_BYTES = 128 * 2**20
+_SMALL = 4096  # entries; a larger array is keyed by a digest
+_FLOAT = np.dtype(np.float64)
+
+# Reads need no lock: an entry is complete before it is added, and is never changed.
+_entries: dict[tuple[Any, ...], tuple[Any, int]] = {}
+_lock = threading.Lock()
+
+
+def _content(name: str, value: Any) -> tuple[Any, ...]:
+    array = value
+    if type(array) is not np.ndarray or array.dtype is not _FLOAT or array.size > _SMALL:
+        array = as_array(name, value)
+        if array.size > _SMALL:
+            return array.shape, hashlib.sha256(array.data).digest()
+    return array.shape, array.tobytes()
+
+
+def _stack_content(name: str, value: Any) -> tuple[Any, ...]:
+    if type(value) is np.ndarray and value.dtype is _FLOAT:
+        return _content(name, value)
+    if type(value) in (list, tuple) and len(value) < 64:
+        return tuple([_content(f"{name}{k}", matrix) for k, matrix in enumerate(value)])
+    labels, matrices = as_stack(name, value)
+    return labels.tobytes(), _content(name, matrices)
+
+
+def model_for(kind: type[Model], arguments: tuple[Any, ...], method: str, size: Size | None) -> Any:
+    """Return the model with these arguments' content, with its sampler for `method` built."""
+    names = kind._parameter_names
+    if len(arguments) == 2:
+        key = kind, method, _content(names[0], arguments[0]), _content(names[1], arguments[1])
+    else:
+        key = kind, method, _stack_content(names[0], arguments[0]), ()
+    entry = _entries.get(key) if isinstance(method, str) else None
+    if entry is not None:
+        entry[0]._repairs.warn()
+        return entry[0]
+    model = kind(*arguments)
+    sampler = model._sampler(method if isinstance(model, Distribution) else (method, False), size)
+    _keep(key, model, sampler.nbytes + model._nbytes)
+    return model
+
+
+def _keep(key: tuple[Any, ...], model: Model, nbytes: int) -> None:
+    """Add an entry and drop the oldest; one that is over the limit by itself is kept alone."""
+    with _lock:
+        _entries[key] = model, nbytes
+        total = sum([size for _, size in _entries.values()])
+        while len(_entries) > 1 and (len(_entries) > MOST_MODELS or total > MOST_BYTES):
+            total -= _entries.pop(next(iter(_entries)))[1]

@@ -1,0 +1,1 @@
+"""Checked, immutable parameters, and their exact descriptors."""

@@ -1,0 +1,91 @@
+"""What all nine model classes share: immutability, equality, pickling and their samplers."""
+
+from typing import Any, ClassVar, NoReturn
+
+import numpy as np
+
+from mapdist._kernels.sampler import Sampler, allocate
+from mapdist._types import Floats, Seed, Size
+from mapdist.models.rounding import Repairs
+
+
+def bit_generator_of(seed: Seed) -> np.random.BitGenerator:
+    if isinstance(seed, np.random.Generator):
+        return seed.bit_generator
+    if isinstance(seed, np.random.RandomState):
+        return seed._bit_generator
+    return np.random.default_rng(seed).bit_generator
+
+
+def frozen(array: Floats) -> Floats:
+    """Return a view that cannot be made writeable again."""
+    return np.frombuffer(array.tobytes()).reshape(array.shape)
+
+
+class Model:
+    """The base of the distributions and the processes."""
+
+    #: The names of the constructor's arguments.
+    _parameter_names: ClassVar[tuple[str, ...]]
+    #: The number of phases.
+    order: int
+    #: Roughly what the parameters and the matrices derived from them take.
+    _nbytes: int
+    _repairs: Repairs
+    _samplers: dict[Any, Sampler]
+
+    def _freeze(self, repairs: Repairs, **attributes: Any) -> None:
+        self.__dict__.update(attributes, _repairs=repairs, _samplers={})
+        repairs.warn()
+
+    def _arguments(self) -> tuple[Any, ...]:
+        """Return the arguments that make this model again, to the bit."""
+        raise NotImplementedError
+
+    def _identity(self) -> tuple[Any, ...]:
+        raise NotImplementedError
+
+    def _build_sampler(self, key: Any) -> Sampler:
+        raise NotImplementedError
+
+    def _sampler(self, key: Any, size: Size | None = None) -> Sampler:
+        try:
+            return self._samplers[key]
+        except KeyError:
+            pass
+        except TypeError:
+            raise TypeError("method must be a string such as 'auto'") from None
+        if size is not None:
+            allocate(size, np.float64)  # a bad size should not wait for the tables
+        return self._samplers.setdefault(key, self._build_sampler(key))
+
+    def __setattr__(self, name: str, value: object) -> NoReturn:
+        raise AttributeError(f"a {type(self).__name__} is immutable; make a new one")
+
+    def __delattr__(self, name: str) -> NoReturn:
+        self.__setattr__(name, None)
+
+    def __eq__(self, other: object) -> bool:
+        if not isinstance(other, Model):
+            return NotImplemented
+        return type(self) is type(other) and self._identity() == other._identity()
+
+    def __hash__(self) -> int:
+        return hash((type(self), self._identity()))
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self), self._arguments()
+
+    def __repr__(self) -> str:
+        name, arguments = type(self).__name__, self._arguments()
+        pairs = zip(self._parameter_names, arguments, strict=True)
+        parts = [f"{key}={_show(value)}" for key, value in pairs]
+        if sum(map(len, parts)) > 1000:
+            return f"<{name} of order {self.order}>"
+        return f"{name}({', '.join(parts)})"
+
+
+def _show(value: Floats | dict[int, Floats]) -> str:
+    if isinstance(value, dict):
+        return "{" + ", ".join(f"{key}: {_show(matrix)}" for key, matrix in value.items()) + "}"
+    return repr(value.ravel()[:1000].tolist() if value.size > 1000 else value.tolist())

@@ -1,0 +1,131 @@
+"""The discrete phase-type distribution."""
+
+import math
+from collections.abc import Callable
+from functools import cached_property
+from typing import Any, Self, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapdist._kernels.sampler import Sampler
+from mapdist._types import Floats, Ints, Seed, Size
+from mapdist.models.base import bit_generator_of
+from mapdist.models.checks import check_discrete
+from mapdist.models.distribution import Distribution, Result, pointwise
+from mapdist.models.inputs import Matrix, check_limits, uniforms_of, whole_number, whole_numbers
+from mapdist.models.rounding import Repairs
+from mapdist.models.stream import Stream
+from mapdist.numerics import closure
+from mapdist.numerics.discrete_values import DiscreteValues
+from mapdist.sampling.discrete import discrete
+
+
+class DPH(Distribution):
+    """A discrete phase-type distribution: the number of steps until a chain is absorbed.
+
+    ``sf(k) = alpha @ P**k @ 1``, so a draw is at least 1 unless `alpha` leaves a mass at zero.
+
+    Parameters
+    ----------
+    alpha : array_like
+        The probability of starting in each phase. See `PH` for a mass at zero.
+    P : array_like
+        The probabilities of each step; what a row lacks of 1 is the probability of the exit.
+
+    Examples
+    --------
+    >>> geometric = mapdist.DPH([1], [[0.75]])
+    >>> geometric.pmf([0, 1, 2])
+    array([0.    , 0.25  , 0.1875])
+    >>> geometric.mean()
+    4.0
+    """
+
+    __module__ = "mapdist"
+    #: The matrix of one step.
+    P: Floats
+    _parameter_names = ("alpha", "P")
+
+    def __init__(self, alpha: Matrix, P: Matrix) -> None:
+        repairs = Repairs()
+        self._adopt(check_discrete(alpha, P, repairs), repairs)
+
+    @classmethod
+    def _from_parts(cls, parts: closure.Parts) -> Self:
+        return cls(np.append(parts.alpha, parts.atom), parts.matrix)
+
+    def _build_sampler(self, key: str) -> Sampler:
+        return discrete(self._law)
+
+    @overload
+    def rvs(self, size: None = None, random_state: Seed = None) -> int: ...
+    @overload
+    def rvs(self, size: Size, random_state: Seed = None) -> Ints: ...
+    def rvs(self, size: Size | None = None, random_state: Seed = None) -> Any:
+        """Draw as `Generator.dph` does; `random_state` is anything `default_rng` takes."""
+        return self._sampler("auto", size).draw(bit_generator_of(random_state), size)
+
+    def stream(self, random_state: Seed = None) -> Stream[int, Ints]:
+        """Return an endless iterator over the values that one long `rvs` would give."""
+        return Stream(self, "auto", bit_generator_of(random_state))
+
+    @cached_property
+    def _values(self) -> DiscreteValues:
+        return DiscreteValues(self._law)
+
+    def _raw_moments(self, order: int, unit: float) -> Floats:
+        return self._values.moments(order, unit)
+
+    def _log_mass(self, x: Floats) -> Floats:
+        return np.asarray(self.logpmf(x))
+
+    def _step(self, x: Floats) -> tuple[Floats, Floats]:
+        return self.cdf(whole_numbers("sample", x) - 1), self.cdf(x)
+
+    def pmf(self, k: ArrayLike) -> Result:
+        """Return ``P(X = k)``."""
+        return pointwise(self._values.pmf, k, 0.0)
+
+    def logpmf(self, k: ArrayLike) -> Result:
+        """Return the logarithm of the pmf, also where the pmf underflows."""
+        return pointwise(self._values.logpmf, k, -math.inf)
+
+    def inverse_rosenblatt(self, u: ArrayLike) -> Result:
+        """Map uniforms to int64 draws by the quantile function; 1 counts as ``1 - 2**-53``."""
+        return super().inverse_rosenblatt(np.maximum(uniforms_of(u), 1e-300)).astype(np.int64)
+
+    def entropy(self) -> float:
+        """Return the entropy in nats."""
+        return self._values.expect(lambda k: -self.logpmf(k), 0, math.inf)
+
+    def expect(
+        self,
+        func: Callable[[Any], Any] | None = None,
+        lb: float | None = None,
+        ub: float | None = None,
+        conditional: bool = False,
+    ) -> float:
+        """Return ``E[func(X); lb <= X <= ub]``, or with `conditional` the mean given that.
+
+        `func` takes an array, and is the identity by default.
+        """
+        low, high = max(math.ceil(max(lb or 0, 0)), 0), math.inf if ub is None else ub
+        total = self._values.expect(func or np.positive, low, high)
+        return total / self._values.expect(np.ones_like, low, high) if conditional else total
+
+    def __add__(self, other: "DPH") -> "DPH":
+        """Return the distribution of the sum of independent draws."""
+        if not isinstance(other, DPH):
+            return NotImplemented
+        check_limits("the sum", self.order + other.order, 0)
+        return self._from_parts(closure.total(self._law, other._law))
+
+    def equilibrium(self) -> Self:
+        """Return the distribution of the steps to the next renewal: ``P(X >= k) / mean``."""
+        return self._from_parts(closure.equilibrium(self._law))
+
+    def residual(self, t: int) -> Self:
+        """Return the distribution of ``X - t`` given ``X > t``."""
+        state = self._values.state(whole_number("t", t))
+        return self._from_parts(closure.restarted(self._law, state))

@@ -1,0 +1,199 @@
+"""What the continuous and the discrete distributions share."""
+
+import math
+from collections.abc import Callable
+from typing import Any, Literal, TypeAlias, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapdist._types import Floats, Seed
+from mapdist.models.base import Model, bit_generator_of, frozen
+from mapdist.models.checks import Checked
+from mapdist.models.inputs import intervals_of, real_array, uniforms_of, whole_number
+from mapdist.models.rounding import REPAIRABLE, Repairs
+from mapdist.numerics.law import Law
+from mapdist.numerics.values import Values
+
+#: A float for a scalar argument, else an array of the argument's shape.
+Result: TypeAlias = Any
+
+
+def pointwise(
+    function: Callable[[Floats], Floats], x: ArrayLike, outside: float, top: float = math.inf
+) -> Result:
+    """Apply a function of flat arrays within [0, top]; give `outside` elsewhere, and keep NaN."""
+    array = real_array("the argument", x)
+    flat = np.ascontiguousarray(array).reshape(-1)
+    with np.errstate(divide="ignore", over="ignore", under="ignore"):
+        if flat.size and flat.min() >= 0 and (top == math.inf or flat.max() <= top):
+            out = function(flat)
+        else:
+            inside = (flat >= 0) & (flat <= top)
+            out = np.where(np.isnan(flat), np.nan, outside)
+            if inside.any():
+                out[inside] = function(flat[inside])
+    return out.reshape(array.shape)[()]
+
+
+class Distribution(Model):
+    """The base of `PH`, `ME` and `DPH`. The methods follow SciPy's frozen distributions."""
+
+    #: The start vector, without the mass at zero.
+    alpha: Floats
+    #: The probability of exactly zero.
+    atom: float
+    _law: Law
+    _matrix: Floats
+
+    __array_ufunc__ = None  # so that a NumPy scalar times a distribution is ours to define
+
+    def _adopt(self, checked: Checked, repairs: Repairs) -> None:
+        matrix = frozen(checked.matrix)
+        self._freeze(
+            repairs, alpha=frozen(checked.alpha), atom=checked.law.atom, order=len(matrix),
+            _law=checked.law, _matrix=matrix, _nbytes=4 * matrix.nbytes,
+            **{self._parameter_names[1]: matrix},
+        )  # fmt: skip
+
+    def _arguments(self) -> tuple[Floats, Floats]:
+        explicit = 0 < self.atom <= 2 * REPAIRABLE
+        return np.append(self.alpha, self.atom) if explicit else self.alpha, self._matrix
+
+    def _identity(self) -> tuple[Any, ...]:
+        return self.alpha.tobytes(), self.atom, self._matrix.tobytes()
+
+    @property
+    def _values(self) -> Values:
+        raise NotImplementedError
+
+    def _raw_moments(self, order: int, unit: float) -> Floats:
+        """Return the moments 1 to `order` of ``X / unit``."""
+        raise NotImplementedError
+
+    def cdf(self, x: ArrayLike) -> Result:
+        """Return ``P(X <= x)``, to a small relative error far into the left tail."""
+        return pointwise(self._values.cdf, x, 0.0)
+
+    def sf(self, x: ArrayLike) -> Result:
+        """Return ``P(X > x)``, to a small relative error far into the right tail."""
+        return pointwise(self._values.sf, x, 1.0)
+
+    def logcdf(self, x: ArrayLike) -> Result:
+        """Return the logarithm of the cdf, also where the cdf underflows."""
+        return pointwise(self._values.logcdf, x, -math.inf)
+
+    def logsf(self, x: ArrayLike) -> Result:
+        """Return the logarithm of the sf, also where the sf underflows."""
+        return pointwise(self._values.logsf, x, 0.0)
+
+    def ppf(self, q: ArrayLike) -> Result:
+        """Return the least x with ``cdf(x) >= q``; NaN for q outside [0, 1]."""
+        return pointwise(self._values.ppf, q, math.nan, top=1)
+
+    def isf(self, q: ArrayLike) -> Result:
+        """Return the least x with ``sf(x) <= q``; NaN for q outside [0, 1]."""
+        return pointwise(self._values.isf, q, math.nan, top=1)
+
+    def hazard(self, x: ArrayLike) -> Result:
+        """Return the failure rate ``pdf(x) / sf(x)``; for a DPH, ``P(X = x) / P(X >= x)``."""
+        return pointwise(self._values.hazard, x, 0.0)
+
+    def laplace(self, s: ArrayLike) -> Result:
+        """Return ``E[exp(-s X)]``, for real or complex s.
+
+        Where the expectation diverges the result is inf, or NaN for a complex s.
+        """
+        points = np.asarray(s) if np.iscomplexobj(s) else real_array("s", s)
+        flat = points.astype(np.result_type(points, float)).reshape(-1)
+        return self._values.laplace(flat).reshape(points.shape)[()]
+
+    def moment(self, order: int) -> float:
+        """Return the raw moment ``E[X**order]``, for a whole `order`."""
+        order = whole_number("order", order)
+        return float(self._raw_moments(order, 1.0)[-1]) if order else 1.0
+
+    def mean(self) -> float:
+        """Return the mean."""
+        return self.moment(1)
+
+    def var(self) -> float:
+        """Return the variance."""
+        return self.stats("v")
+
+    def std(self) -> float:
+        """Return the standard deviation."""
+        return math.sqrt(self.var())
+
+    def scv(self) -> float:
+        """Return the squared coefficient of variation, ``var / mean**2``."""
+        mean = self.mean()
+        return self.var() / mean**2 if mean else math.nan
+
+    @overload
+    def stats(self, moments: Literal["m", "v", "s", "k"]) -> float: ...
+    @overload
+    def stats(self, moments: str = "mv") -> Any: ...
+    def stats(self, moments: str = "mv") -> Any:
+        """Return those of the mean, variance, skewness and excess kurtosis named in `moments`.
+
+        They come in that order, "mvsk", and one alone is not wrapped in a tuple.
+        """
+        if not moments or set(moments) - set("mvsk"):
+            raise ValueError(f"moments must be made of the letters 'mvsk', but it is {moments!r}")
+        mean = self.mean()
+        values = [mean, 0.0, math.nan, math.nan]
+        if mean:
+            _, m2, m3, m4 = self._raw_moments(4, mean).tolist()
+            spread = max(m2 - 1, 0.0)
+            values[1] = spread * mean * mean
+            if spread > 1e-14:
+                values[2] = (m3 - 3 * m2 + 2) / spread / math.sqrt(spread)
+                values[3] = (m4 - 4 * m3 + 6 * m2 - 3) / spread / spread - 3
+        chosen = [value for value, letter in zip(values, "mvsk", strict=True) if letter in moments]
+        return tuple(chosen) if len(chosen) > 1 else chosen[0]
+
+    def median(self) -> float:
+        """Return the median."""
+        return float(self.ppf(0.5))
+
+    def interval(self, confidence: ArrayLike) -> tuple[Result, Result]:
+        """Return the ends of the interval with this probability, and equal tails outside it."""
+        level = real_array("confidence", confidence)
+        if ((level < 0) | (level > 1)).any():
+            raise ValueError(f"confidence must be from 0 to 1, but it is {confidence!r:.60}")
+        return self.ppf((1 - level) / 2), self.ppf((1 + level) / 2)
+
+    def support(self) -> tuple[float, float]:
+        """Return the least and the greatest possible value."""
+        return self._values.support
+
+    def _log_mass(self, x: Floats) -> Floats:
+        """Return the log density, or the log probability where x has one of its own."""
+        raise NotImplementedError
+
+    def _step(self, x: Floats) -> tuple[Floats, Floats]:
+        """Return ``P(X < x)`` and ``P(X <= x)``."""
+        raise NotImplementedError
+
+    def loglik(self, sample: ArrayLike) -> float:
+        """Return the log-likelihood of independent draws; a zero counts as the mass at zero."""
+        return float(np.sum(self._log_mass(intervals_of(sample, "sample").reshape(-1))))
+
+    def rosenblatt(self, sample: ArrayLike, random_state: Seed = None) -> Result:
+        """Map draws to independent uniforms; `inverse_rosenblatt` maps them back.
+
+        A value with a probability of its own, such as a mass at zero, is spread uniformly over
+        its step of the cdf, with uniforms from `random_state`.
+        """
+        x = intervals_of(sample, "sample")
+        below, u = self._step(x.reshape(-1))
+        steps = np.flatnonzero(u > below)
+        if steps.size:
+            spread = np.random.Generator(bit_generator_of(random_state)).random(steps.size)
+            u[steps] -= spread * (u - below)[steps]
+        return u.reshape(x.shape)[()]
+
+    def inverse_rosenblatt(self, u: ArrayLike) -> Result:
+        """Map uniforms to draws by the quantile function; 1 counts as ``1 - 2**-53``."""
+        return self.ppf(np.clip(uniforms_of(u), 0, 1 - 2.0**-53))

@@ -1,0 +1,192 @@
+"""Turn what users pass into float64 arrays, or say why it cannot be done."""
+
+import math
+import numbers
+import operator
+from collections.abc import Mapping, Sequence
+from typing import Any, Protocol, TypeAlias
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapdist._errors import InvalidModelError
+from mapdist._types import Floats, Ints
+
+MAX_ORDER = 2_000
+MAX_ENTRIES = 20_000_000
+
+
+class Sparse(Protocol):
+    def toarray(self) -> Any: ...
+
+
+Matrix: TypeAlias = ArrayLike | Sparse | Sequence[Any]
+Matrices: TypeAlias = Matrix | Mapping[int, Any]
+
+
+def check_limits(name: str, order: int, entries: int) -> None:
+    if order > MAX_ORDER or entries > MAX_ENTRIES:
+        raise InvalidModelError(
+            f"{name} is too large, with order {order:,} and {entries:,} entries: the limit is "
+            f"order {MAX_ORDER:,}, and {MAX_ENTRIES:,} (20 million) matrix entries in all"
+        )
+
+
+def _check_shape(name: str, shape: tuple[int, ...]) -> None:
+    entries = math.prod(shape)
+    if len(shape) > 1 and shape[-1] == shape[-2]:
+        check_limits(name, shape[-1], entries)
+    elif entries > MAX_ENTRIES:
+        check_limits(name, max(shape), entries)
+
+
+def real_array(name: str, value: Any, error: type[ValueError] = ValueError) -> Floats:
+    """Return `value` as float64, without a copy if it is that already."""
+    if isinstance(value, np.ma.MaskedArray) and value.mask.any():
+        raise error(f"{name} has masked entries; fill or drop them first")
+    try:
+        array = np.asarray(value)
+    except ValueError:
+        raise error(f"{name} is ragged; give every row the same length") from None
+    if array.dtype.kind == "c":
+        raise error(f"{name} is complex; give real numbers (in a real basis, for a model)")
+    if array.dtype.kind == "O":
+        for entry in array.flat:
+            is_complex = isinstance(entry, complex | np.complexfloating)
+            if is_complex or not isinstance(entry, numbers.Number):
+                raise error(f"{name} must hold real numbers, but it holds {entry!r:.60}")
+    elif array.dtype.kind not in "fiub":
+        raise error(f"{name} must hold real numbers, not values of type {array.dtype}")
+    try:
+        return array.astype(np.float64, copy=False)
+    except OverflowError:
+        raise error(f"{name} holds a number too large for float64; rescale it") from None
+
+
+def as_array(name: str, value: Any) -> Floats:
+    """Return a parameter as a new, finite, C-ordered array."""
+    shape = getattr(value, "shape", None)
+    if shape is not None:
+        _check_shape(name, shape)
+    elif isinstance(value, list | tuple) and value and isinstance(value[0], list | tuple):
+        _check_shape(name, (len(value), len(value[0])))
+    if hasattr(value, "toarray"):
+        value = value.toarray()
+    array = real_array(name, value, InvalidModelError)
+    _check_shape(name, array.shape)
+    if not array.size:
+        raise InvalidModelError(f"{name} is empty; a model needs at least one phase")
+    if not np.isfinite(array).all():
+        index = tuple(np.argwhere(~np.isfinite(array))[0])
+        raise InvalidModelError(f"{entry_name(name, index)} is {array[index]}; it must be finite")
+    return np.asarray(np.add(array, 0.0, order="C"))  # this also turns -0.0 into 0.0
+
+
+def entry_name(name: str, index: tuple[int, ...]) -> str:
+    return f"{name}[{', '.join(str(i) for i in index)}]" if index else name
+
+
+def is_vector(array: Floats) -> bool:
+    return array.ndim < 2 or (array.ndim == 2 and 1 in array.shape)
+
+
+def as_vector(name: str, value: Any) -> Floats:
+    array = as_array(name, value)
+    if not is_vector(array):
+        raise InvalidModelError(f"{name} must be a vector, but its shape is {array.shape}")
+    return array.reshape(-1)
+
+
+def as_square(name: str, array: Floats) -> Floats:
+    if array.size == 1 and array.ndim <= 2:
+        return array.reshape(1, 1)
+    if array.ndim != 2 or array.shape[0] != array.shape[1]:
+        raise InvalidModelError(f"{name} must be a square matrix, but its shape is {array.shape}")
+    return array
+
+
+def as_stack(letter: str, matrices: Any) -> tuple[Ints, Floats]:
+    """Return the sorted indices of a list, 3-d array or dict of matrices, and the matrices."""
+    wanted = f"{letter} must be [{letter}0, {letter}1, ...], a 3-d array, or a dict by index"
+    if isinstance(matrices, Mapping):
+        items = sorted(
+            ((_index(letter, key), m) for key, m in matrices.items()), key=lambda i: i[0]
+        )
+    elif isinstance(matrices, np.ndarray) and matrices.dtype != object:
+        if matrices.ndim != 3 or matrices.shape[1] != matrices.shape[2] or len(matrices) < 2:
+            raise InvalidModelError(
+                f"{wanted}; an array needs the shape (K + 1, n, n), but it is {matrices.shape}"
+            )
+        return np.arange(len(matrices), dtype=np.int64), as_array(letter, matrices)
+    elif isinstance(matrices, Sequence | np.ndarray) and not isinstance(matrices, str | bytes):
+        items = list(enumerate(matrices))
+    else:
+        raise InvalidModelError(f"{wanted}, not {type(matrices).__name__}")
+    if len(items) < 2 or items[0][0] != 0:
+        raise InvalidModelError(f"{wanted}, with {letter}0 and at least one matrix of arrivals")
+    arrays: list[Floats] = []
+    for index, matrix in items:
+        name = f"{letter}{index}"
+        arrays.append(as_square(name, as_array(name, matrix)))
+        check_limits(letter, len(arrays[0]), len(items) * arrays[0].size)
+        if arrays[-1].shape != arrays[0].shape:
+            raise InvalidModelError(
+                f"{name} has shape {arrays[-1].shape} and {letter}0 has {arrays[0].shape}; "
+                "they must be the same"
+            )
+    return np.array([index for index, _ in items], np.int64), np.array(arrays)
+
+
+def _index(letter: str, key: Any) -> int:
+    if isinstance(key, numbers.Integral) and 0 <= int(key) < 2**63:
+        return int(key)
+    raise InvalidModelError(
+        f"the keys of {letter} are sizes or marks, integers from 0 to 2**63 - 1, but one is {key!r}"
+    )
+
+
+def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
+    array = real_array(name, value)
+    if array.ndim or not (np.isfinite(array) and (array >= 0 if or_zero else array > 0)):
+        least = "not negative" if or_zero else "positive"
+        raise ValueError(f"{name} must be one number, finite and {least}, but it is {value!r:.60}")
+    return float(array)
+
+
+def whole_number(name: str, value: Any, least: int = 0) -> int:
+    try:
+        number = int(value) if isinstance(value, float) and value.is_integer() else value
+        if operator.index(number) >= least:
+            return operator.index(number)
+    except TypeError:
+        pass
+    raise ValueError(f"{name} must be an integer of at least {least}, but it is {value!r:.60}")
+
+
+def whole_numbers(name: str, values: Any) -> Ints:
+    array = np.asarray(values)
+    if array.dtype.kind != "i":
+        array = real_array(name, values)
+        whole = (array == np.round(array)) & (np.abs(array) < 2.0**63)
+        if not whole.all():
+            raise ValueError(f"{name} must be integers, but one is {array[~whole].flat[0]}")
+    return array.astype(np.int64, copy=False)
+
+
+def intervals_of(sample: Any, name: str = "intervals") -> Floats:
+    """Return times between arrivals as an array, having checked that they can be such."""
+    x = real_array(name, sample)
+    if x.size and not (x.min() >= 0 and x.max() < math.inf):
+        index = tuple(np.argwhere(~((x >= 0) & (x < math.inf)))[0])
+        raise ValueError(
+            f"{entry_name(name, index)} is {x[index]}, but {name} must be finite and not "
+            "negative; drop or mend such values"
+        )
+    return x
+
+
+def uniforms_of(u: Any) -> Floats:
+    array = real_array("u", u)
+    if array.size and not (array.min() >= 0 and array.max() <= 1):
+        raise ValueError("u must hold uniforms, from 0 to 1, but some are outside or NaN")
+    return array

@@ -1,0 +1,137 @@
+"""Sample paths: reading them, their likelihood and uniforms, and their epochs."""
+
+import math
+from collections.abc import Iterator
+from typing import Any, NamedTuple
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapdist._kernels import carry
+from mapdist._kernels.track import track
+from mapdist._types import Floats, Ints, Seed
+from mapdist.models.base import bit_generator_of
+from mapdist.models.inputs import intervals_of, uniforms_of, whole_numbers
+from mapdist.models.stream import Stream
+from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.filtering import TABLE_FLOOR
+
+_NO_LABELS = np.empty(0, np.int64)
+
+
+class Path(NamedTuple):
+    intervals: Floats
+    labels: Ints | None
+
+
+def parse(sample: Any, labelled: bool) -> Path:
+    """Check what `rvs` returns, or anything like it."""
+    if not labelled:
+        if hasattr(sample, "intervals") and isinstance(sample, tuple):
+            raise ValueError("this model has no sizes or marks; give it sample.intervals alone")
+        return Path(intervals_of(sample), None)
+    pair = isinstance(sample, tuple | list) or np.ndim(sample) > 1
+    if not (pair and len(sample) == 2):
+        raise ValueError("sample must be a pair: the intervals, and their sizes or marks")
+    x, labels = intervals_of(sample[0]), whole_numbers("sizes or marks", sample[1])
+    if x.shape != labels.shape:
+        raise ValueError(
+            f"the intervals have shape {x.shape}, but their sizes or marks {labels.shape}; "
+            "each interval needs one"
+        )
+    return Path(x, labels)
+
+
+def _rows(array: Any) -> Any:
+    """Return a contiguous array with a row for each path."""
+    array = np.ascontiguousarray(array)
+    return array.reshape(math.prod(array.shape[:-1]), array.shape[-1])
+
+
+def _marks(form: Arrivals, labels: Ints) -> tuple[Ints, int | None]:
+    """Return each label's place among the visible matrices, and one label that has none."""
+    known = form.labels[1:]
+    marks = np.minimum(np.searchsorted(known, labels), len(known) - 1).astype(np.int64)
+    unknown = labels[known[marks] != labels]
+    return marks, int(unknown.flat[0]) if unknown.size else None
+
+
+def _follow(
+    form: Arrivals, start: tuple[Floats, bool], x: Floats, marks: Ints | None, u: Floats | None
+) -> Iterator[tuple[float, int]]:
+    flow = (form.signed() if start[1] else form).filter.flow
+    for i, row in enumerate(x):
+        yield track(
+            flow, start[0], row, _NO_LABELS if marks is None else marks[i], TABLE_FLOOR,
+            lambda: form.far_field.steps(x.max()), None if u is None else u[i],
+        )  # fmt: skip
+
+
+def loglik(form: Arrivals, start: tuple[Floats, bool], path: Path) -> float:
+    marks = None
+    if path.labels is not None:
+        marks, unknown = _marks(form, _rows(path.labels))
+        if unknown is not None:
+            return -math.inf
+    return sum(
+        (total for total, _ in _follow(form, start, _rows(path.intervals), marks, None)), 0.0
+    )
+
+
+def rosenblatt(form: Arrivals, start: tuple[Floats, bool], path: Path, seed: Seed) -> Floats:
+    # A tie, where the density at zero is zero, has its limit from above.
+    x, marks = np.maximum(_rows(path.intervals), 1e-280), None
+    if path.labels is None:
+        u = np.empty((*x.shape, 1))
+    else:
+        marks, unknown = _marks(form, _rows(path.labels))
+        if unknown is not None:
+            raise ValueError(
+                f"the sample has the size or mark {unknown}, which this model never gives; "
+                f"it gives {np.array2string(form.labels[1:], separator=', ', threshold=12)}"
+            )
+        u = np.empty((*x.shape, 2))
+        u[..., 1] = np.random.Generator(bit_generator_of(seed)).random(x.shape)
+    for _, length in _follow(form, start, x, marks, u):
+        if length < x.shape[1]:
+            raise ValueError(
+                f"arrival {length} of the sample is impossible under this model, given the path "
+                "before it"
+            )
+    return u.reshape(path.intervals.shape + (() if marks is None else (2,)))
+
+
+def unfold(form: Arrivals, start: Floats, u: ArrayLike, labelled: bool) -> tuple[Floats, Ints]:
+    uniforms = uniforms_of(u)
+    if not labelled:
+        uniforms = uniforms[..., None]
+    elif uniforms.shape[-1:] != (2,):
+        raise ValueError(
+            f"u needs the shape (n, 2), with a uniform for each interval and one for its size or "
+            f"mark, but its shape is {uniforms.shape}"
+        )
+    shape = uniforms.shape[:-1]
+    x, marks = _rows(np.empty(shape)), _rows(np.empty(shape, np.int64))
+    rows = np.ascontiguousarray(uniforms).reshape(*x.shape, uniforms.shape[-1])
+    for i, row in enumerate(rows):
+        x[i], marks[i] = carry.unfold(form.filter.flow, start, row)
+    return x.reshape(shape), form.labels[marks + 1].reshape(shape)
+
+
+class Piece(NamedTuple):
+    intervals: Floats
+    times: Floats
+    #: Empty for a model without sizes or marks.
+    labels: Ints
+
+
+def up_to(stream: Stream[Any, Any], horizon: float) -> Iterator[Piece]:
+    """Yield a path in pieces of bounded size, up to its last arrival within the horizon."""
+    now, length = 0.0, 64
+    while now <= horizon:
+        drawn = stream.take(length)
+        x, labels = drawn if isinstance(drawn, tuple) else (drawn, _NO_LABELS)
+        times = np.cumsum(np.append(now, x))[1:]
+        now, length = times[-1], min(2 * length, 1 << 16)
+        kept = np.searchsorted(times, horizon, side="right")
+        yield Piece(x[:kept], times[:kept], labels[:kept])

@@ -1,0 +1,362 @@
+"""What the six classes of arrival process share."""
+
+import math
+import numbers
+from functools import cached_property
+from typing import Any, ClassVar, Generic, Literal, Self, TypeAlias, TypeVar, overload
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapdist._errors import InvalidModelError
+from mapdist._kernels.sampler import Sampler, allocate
+from mapdist._types import Floats, Ints, Seed, Size
+from mapdist.models import paths
+from mapdist.models.base import Model, bit_generator_of
+from mapdist.models.checks import check_process
+from mapdist.models.continuous import ME, PH
+from mapdist.models.distribution import Result, pointwise
+from mapdist.models.inputs import (
+    Matrix,
+    as_vector,
+    check_limits,
+    positive_number,
+    real_array,
+    whole_number,
+    whole_numbers,
+)
+from mapdist.models.rounding import Repairs, close_rows, summing_to_one
+from mapdist.models.stream import Many, One, Stream
+from mapdist.numerics import counts, intervals, operations
+from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.closure import Parts
+from mapdist.numerics.count_pmf import count_pmf
+from mapdist.sampling.methods import Method, build
+
+Start: TypeAlias = Literal["arrival", "time"] | int | Matrix
+Epochs = TypeVar("Epochs")
+
+
+class Process(Model, Generic[One, Many, Epochs]):
+    """The base of `MAP`, `RAP`, `BMAP`, `BRAP`, `MMAP` and `MRAP`.
+
+    Descriptors are those of the stationary process. An interval is the time between two events,
+    whatever their sizes or marks; a count adds up the sizes of batches.
+    """
+
+    #: For a Markovian class, the name of the class that takes any signs.
+    _signed_kind: ClassVar[str | None]
+    #: The tuples that pair intervals, and epochs, with their sizes or marks.
+    _pack: ClassVar[type | None] = None
+    _pack_epochs: ClassVar[type | None] = None
+    _batched: ClassVar[bool] = False
+    _arrivals: Arrivals
+
+    def _adopt(self, labels: Ints, matrices: Floats) -> None:
+        repairs = Repairs()
+        arrivals = check_process(labels, matrices, self._signed_kind, repairs)
+        attributes = self._attributes(labels, matrices)
+        self._freeze(
+            repairs,
+            order=matrices.shape[1],
+            _arrivals=arrivals,
+            _nbytes=4 * matrices.nbytes,
+            **attributes,
+        )
+
+    def _attributes(self, labels: Ints, matrices: Floats) -> dict[str, Any]:
+        raise NotImplementedError
+
+    @classmethod
+    def _from_rates(cls, rates: operations.Rates) -> Self:
+        """Build from matrices whose hidden diagonal is still to be set."""
+        matrices = np.array([rates.hidden, *rates.visible], np.float64)
+        close_rows(matrices, np.ones(len(rates.hidden), bool))
+        model = cls.__new__(cls)
+        model._adopt(rates.labels, matrices + 0.0)
+        return model
+
+    def _identity(self) -> tuple[Any, ...]:
+        form = self._arrivals
+        return form.labels.tobytes(), form.chain.hidden.tobytes(), form.visible.tobytes()
+
+    @cached_property
+    def _signed_arrivals(self) -> Arrivals:
+        return self._arrivals.signed() if self._arrivals.markovian else self._arrivals
+
+    def _start(self, start: Start) -> tuple[Floats, bool]:
+        """Return the start vector, and whether its signs rule out the Markovian methods."""
+        form = self._arrivals
+        if isinstance(start, str):
+            if start not in ("arrival", "time"):
+                raise ValueError(
+                    f"start must be 'arrival', 'time', a phase number or a vector, not {start!r}"
+                )
+            return form.at_arrival if start == "arrival" else form.at_time, False
+        if isinstance(start, numbers.Number) or start is None:
+            if not (isinstance(start, numbers.Integral) and 0 <= int(start) < self.order):
+                raise ValueError(
+                    f"start={start!r} is not a phase: they are the integers 0 to {self.order - 1}"
+                )
+            vector = np.eye(1, self.order, int(start))[0]
+        else:
+            vector = as_vector("start", start)
+            if len(vector) != self.order:
+                raise InvalidModelError(
+                    f"start has {len(vector)} entries; give one for each of the {self.order} phases"
+                )
+            if self._signed_kind and vector.min() < 0:
+                raise InvalidModelError(
+                    f"start[{vector.argmin()}] is {vector.min():g}, but it is a probability; a "
+                    f"signed state belongs to {self._signed_kind}"
+                )
+            repairs = Repairs()
+            vector = summing_to_one("start", vector, repairs)
+            repairs.warn()
+        signed = form.markovian and bool(vector.min() < 0)
+        if signed or not form.markovian:
+            self._signed_arrivals.filter.check(vector)
+        return vector, signed
+
+    def _build_sampler(self, key: tuple[str, bool]) -> Sampler:
+        return build(self._signed_arrivals if key[1] else self._arrivals, key[0])
+
+    @overload
+    def rvs(
+        self,
+        size: None = None,
+        random_state: Seed = None,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+    ) -> One: ...
+    @overload
+    def rvs(
+        self,
+        size: Size,
+        random_state: Seed = None,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+    ) -> Many: ...
+    def rvs(
+        self,
+        size: Size | None = None,
+        random_state: Seed = None,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+    ) -> Any:
+        """Draw as `Generator.map_` and its kin do; `random_state` is anything `default_rng` takes.
+
+        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
+        Use `stream` to continue one path.
+        """
+        vector, signed = self._start(start)
+        sampler = self._sampler((method, signed), size)
+        return sampler.draw(bit_generator_of(random_state), size, vector, self._pack)
+
+    def stream(
+        self, random_state: Seed = None, *, start: Start = "arrival", method: Method = "auto"
+    ) -> Stream[One, Many]:
+        """Return an endless iterator along one path: the one that a long `rvs` would give."""
+        vector, signed = self._start(start)
+        return Stream(self, (method, signed), bit_generator_of(random_state), vector, self._pack)
+
+    def arrival_times(
+        self,
+        until: float,
+        random_state: Seed = None,
+        *,
+        start: Start = "time",
+        method: Method = "auto",
+    ) -> Epochs:
+        """Return the epochs of a path in ``(0, until]``, with their sizes or marks if it has any.
+
+        They are the running sums of `rvs` with the same `start`. A shared generator is advanced
+        some way past the last of them.
+
+        Examples
+        --------
+        >>> times = mapdist.MAP.poisson(3).arrival_times(1000, random_state=1)
+        >>> bool(2800 < len(times) < 3200 and times[-1] <= 1000)
+        True
+        """
+        horizon = positive_number("until", until, or_zero=True)
+        if self._arrivals.equilibrium is not None:
+            expected = horizon / intervals.mean(self._arrivals)
+            try:
+                allocate(math.ceil(min(expected, 1e30)), np.float64)
+            except (ValueError, MemoryError):
+                raise ValueError(
+                    f"until={until:g} means about {expected:.1e} arrivals, more than memory holds; "
+                    "shorten it, or go through them with stream()"
+                ) from None
+        pieces = list(paths.up_to(self.stream(random_state, start=start, method=method), horizon))
+        times = np.concatenate([piece.times for piece in pieces])
+        result: Any = times
+        if self._pack_epochs:
+            result = self._pack_epochs(times, np.concatenate([piece.labels for piece in pieces]))
+        return result  # type: ignore[no-any-return]
+
+    def loglik(self, sample: Any, *, start: Start = "arrival") -> float:
+        """Return the log-likelihood of what `rvs` returns; -inf for an impossible path.
+
+        `sample` is intervals or, for a batch or marked class, a pair of intervals and labels.
+        The last axis runs along a path, and the terms of several paths are added.
+        """
+        path = paths.parse(sample, self._pack is not None)
+        return paths.loglik(self._arrivals, self._start(start), path)
+
+    def rosenblatt(
+        self, sample: Any, random_state: Seed = None, *, start: Start = "arrival"
+    ) -> Floats:
+        """Map a path to independent uniforms: each interval's cdf, given the path before it.
+
+        A batch or marked class gives a last axis of length 2. Its second entry is the mark's
+        cdf given the path and the interval, spread uniformly over the mark's step with uniforms
+        from `random_state`.
+
+        Examples
+        --------
+        >>> process = mapdist.MAP.ipp(10, 1, 1)
+        >>> x = process.rvs(1000, random_state=1)
+        >>> np.allclose(process.inverse_rosenblatt(process.rosenblatt(x)), x)
+        True
+        """
+        path = paths.parse(sample, self._pack is not None)
+        return paths.rosenblatt(self._arrivals, self._start(start), path, random_state)
+
+    def inverse_rosenblatt(self, u: ArrayLike, *, start: Start = "arrival") -> Many:
+        """Map uniforms to a path: for common random numbers, antithetic paths or quasi-Monte Carlo.
+
+        `u` has the shape that `rosenblatt` gives. 0 counts as ``2**-54`` and 1 as ``1 - 2**-53``.
+        """
+        vector, signed = self._start(start)
+        form = self._signed_arrivals if signed else self._arrivals
+        x, labels = paths.unfold(form, vector, u, self._pack is not None)
+        return self._pack(x, labels) if self._pack else x  # type: ignore[return-value]
+
+    @cached_property
+    def marginal(self) -> PH | ME:
+        """The distribution of a stationary interval: a `PH` for a Markovian class, else an `ME`."""
+        form = self._arrivals
+        parts = Parts(form.at_arrival, 0.0, form.chain.hidden, form.chain.exits)
+        return (PH if self._signed_kind else ME)._from_parts(parts)
+
+    @cached_property
+    def _counts(self) -> counts.Counts:
+        labels = self._arrivals.labels[1:]
+        return counts.Counts(self._arrivals, labels if self._batched else np.ones_like(labels))
+
+    @property
+    def rate(self) -> float:
+        """The mean number of arrivals in a unit of time; a batch of k counts k."""
+        return self._counts.rate
+
+    def acf(self, lags: ArrayLike) -> Result:
+        """Return the autocorrelation of the intervals at each of `lags`.
+
+        Examples
+        --------
+        >>> alternating = mapdist.MAP([[-1, 0], [0, -10]], [[0, 1], [10, 0]])
+        >>> alternating.acf([0, 1, 2]).round(6)
+        array([ 1.      , -0.286219,  0.286219])
+        """
+        steps = np.abs(whole_numbers("lags", lags))
+        return intervals.acf(self._arrivals, steps.reshape(-1)).reshape(steps.shape)[()]
+
+    def joint_moment(self, i: int, j: int, lag: int = 1) -> float:
+        """Return ``E[X[0]**i * X[lag]**j]`` for the stationary intervals X."""
+        i, j, lag = whole_number("i", i), whole_number("j", j), whole_number("lag", lag)
+        return intervals.joint_moment(self._arrivals, i, j, lag)
+
+    def idi(self, k: ArrayLike) -> Result:
+        """Return the index of dispersion for intervals: ``Var(X1 + ... + Xk) / (k mean**2)``.
+
+        `k` may be an array, and may be inf.
+        """
+        lengths = real_array("k", k)
+        finite = whole_numbers("k", np.where(lengths == math.inf, 1, lengths))
+        if finite.size and finite.min() < 1:
+            raise ValueError(f"k counts intervals, so it must be at least 1, not {finite.min()}")
+        return pointwise(lambda flat: intervals.idi(self._arrivals, flat), lengths, math.nan)
+
+    def count_moment(self, k: int, t: ArrayLike) -> Result:
+        """Return ``E[N(t)**k]``, where N(t) counts the arrivals in a window of length t."""
+        order = whole_number("k", k)
+        return pointwise(lambda flat: self._counts.moment(order, flat), _windows(t), math.nan)
+
+    def count_pmf(self, n: ArrayLike, t: ArrayLike) -> Result:
+        """Return ``P(N(t) = n)``; `n` and `t` broadcast against each other.
+
+        Examples
+        --------
+        >>> mapdist.MAP.poisson(2).count_pmf([0, 1, 2], t=0.5).round(6)
+        array([0.367879, 0.367879, 0.18394 ])
+        """
+        wanted, windows = np.broadcast_arrays(real_array("n", n), _windows(t))
+        out = np.where(np.isnan(wanted) | np.isnan(windows), math.nan, 0.0)
+        possible = (wanted >= 0) & (wanted == np.floor(wanted)) & np.isfinite(wanted + windows)
+        for window in np.unique(windows[possible]):
+            here = possible & (windows == window)
+            out[here] = count_pmf(self._arrivals, self._counts.sizes, wanted[here], window)
+        return out[()]
+
+    def idc(self, t: ArrayLike) -> Result:
+        """Return the index of dispersion for counts, ``Var N(t) / E N(t)``; t may be 0 or inf.
+
+        Examples
+        --------
+        >>> mapdist.MAP.ipp(10, 1, 1).idc([0, 1, np.inf]).round(4)
+        array([1.    , 3.8383, 6.    ])
+        """
+        return pointwise(self._counts.idc, _windows(t), math.nan)
+
+    def cvc(self) -> float:
+        """Return the share of the counts' variability that is due to correlation, from -1 to 1.
+
+        It is ``(idc(inf) - r) / max(idc(inf), r)``, where r is the limit of the IDC with the same
+        intervals and sizes drawn independently; without batches, r is the intervals' scv.
+
+        References
+        ----------
+        Nasr, Charanek and Maddah (2018), "MAP fitting by count and inter-arrival moment
+        matching", Stochastic Models 34(3).
+        """
+        return self._counts.cvc()
+
+    def peakedness(self, service_rate: ArrayLike) -> Result:
+        """Return variance over mean of the number busy among endless exponential servers."""
+        rates = real_array("service_rate", service_rate)
+        if ((rates <= 0) | (rates == math.inf)).any():
+            raise ValueError(f"service_rate must be positive and finite, not {service_rate!r:.60}")
+        return pointwise(self._counts.peakedness, rates, math.nan)
+
+    def thin(self, keep: float) -> Self:
+        """Return the process in which each arrival, also within a batch, stays with `keep`."""
+        share = positive_number("keep", keep)
+        if share > 1:
+            raise ValueError(f"keep is a probability, so it must be at most 1, not {share:g}")
+        if self._batched:
+            largest = int(self._arrivals.labels[-1])
+            check_limits("the thinned process", self.order, (largest + 1) * self.order**2)
+        return self._from_rates(operations.thinned(self._arrivals, share, self._batched))
+
+    def reverse(self) -> Self:
+        """Return the stationary process with time running backward."""
+        return self._from_rates(operations.reversed_in_time(self._arrivals))
+
+    def with_rate(self, rate: float) -> Self:
+        """Return the process on the time scale that gives it this `rate`."""
+        form, factor = self._arrivals, positive_number("rate", rate) / self.rate
+        return self._from_rates(
+            operations.Rates(form.labels, form.chain.hidden * factor, form.visible * factor)
+        )
+
+
+def _windows(t: ArrayLike) -> Floats:
+    windows = real_array("t", t)
+    if (windows < 0).any():
+        raise ValueError(f"t is a length of time, so it cannot be {np.nanmin(windows):g}")
+    return windows
