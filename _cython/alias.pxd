@@ -20,4 +20,5 @@ cdef inline uint32_t pick(const Row* row, uint64_t word) noexcept nogil:
 cdef class Alias:
     cdef Row* rows
     cdef Slot* slots
+    cdef int phase_bits
     cdef readonly Py_ssize_t nbytes

@@ -5,7 +5,7 @@ The streams of ``method="play"`` rest on the layout of these tables, so it must 
 
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
 from libc.math cimport ldexp
-from libc.stdint cimport int64_t, uint32_t, uint64_t
+from libc.stdint cimport uint32_t, uint64_t
 
 
 cdef struct Share:
@@ -14,25 +14,28 @@ cdef struct Share:
 
 
 cdef void build(
-    const double[::1] weights, const int64_t[::1] outcomes, Slot* slots, int shift, Share* shares
+    const double[:, :, ::1] weights, Py_ssize_t row, int phase_bits, Slot* slots, int shift,
+    Share* shares,
 ) noexcept:
     cdef Py_ssize_t width = <Py_ssize_t>1 << (64 - shift)
-    cdef Py_ssize_t i, used = 0, heaviest = 0, small = -1, large = -1
-    cdef double total = 0
-    for i in range(weights.shape[0]):
-        if weights[i] > 0:
-            total += weights[i]
-            shares[used].weight = weights[i]
-            slots[used].outcome[0] = <uint32_t>outcomes[i]
-            used += 1
-            if weights[i] > weights[heaviest]:
-                heaviest = i
+    cdef Py_ssize_t i, k, used = 0, small = -1, large = -1
+    cdef double total = 0, most = 0
+    cdef uint32_t heaviest = 0
+    for k in range(weights.shape[0]):
+        for i in range(weights.shape[2]):
+            if weights[k, row, i] > 0:
+                total += weights[k, row, i]
+                shares[used].weight = weights[k, row, i]
+                slots[used].outcome[0] = <uint32_t>(k << phase_bits | i)
+                if weights[k, row, i] > most:
+                    most, heaviest = weights[k, row, i], slots[used].outcome[0]
+                used += 1
     for i in range(width):
         if i < used:
             shares[i].weight = shares[i].weight / total * width
         else:
             shares[i].weight = 0
-            slots[i].outcome[0] = <uint32_t>outcomes[heaviest]
+            slots[i].outcome[0] = heaviest
         slots[i].outcome[1] = slots[i].outcome[0]
         slots[i].cut = 0
         if shares[i].weight < 1:
@@ -50,32 +53,36 @@ cdef void build(
 
 
 cdef class Alias:
-    """Row i draws ``outcomes[j]`` with a probability in proportion to ``max(weights[i, j], 0)``."""
+    """Row i draws ``k << phase_bits | j`` in proportion to ``max(weights[k, i, j], 0)``."""
 
-    def __cinit__(self, const double[:, ::1] weights, const int64_t[::1] outcomes):
-        cdef Py_ssize_t i, j, used, total = 0, count = weights.shape[0]
+    def __cinit__(self, const double[:, :, ::1] weights):
+        cdef Py_ssize_t i, j, k, used, total = 0, count = weights.shape[1]
+        cdef Py_ssize_t longest = weights.shape[0] * weights.shape[2]
+        while 1 << self.phase_bits < weights.shape[2]:
+            self.phase_bits += 1
         cdef int bits
         self.rows = <Row*>PyMem_Malloc(count * sizeof(Row))
         if self.rows == NULL:
             raise MemoryError
         for i in range(count):
             used, bits = 0, 1
-            for j in range(weights.shape[1]):
-                used += weights[i, j] > 0
+            for k in range(weights.shape[0]):
+                for j in range(weights.shape[2]):
+                    used += weights[k, i, j] > 0
             while <Py_ssize_t>1 << bits < used:
                 bits += 1
             self.rows[i].shift = 64 - bits
             total += <Py_ssize_t>1 << bits
         self.nbytes = total * sizeof(Slot)
         self.slots = <Slot*>PyMem_Malloc(self.nbytes)
-        cdef Share* shares = <Share*>PyMem_Malloc(2 * weights.shape[1] * sizeof(Share))
+        cdef Share* shares = <Share*>PyMem_Malloc(2 * longest * sizeof(Share))
         try:
             if self.slots == NULL or shares == NULL:
                 raise MemoryError
             total = 0
             for i in range(count):
                 self.rows[i].slots = self.slots + total
-                build(weights[i], outcomes, self.slots + total, self.rows[i].shift, shares)
+                build(weights, i, self.phase_bits, self.slots + total, self.rows[i].shift, shares)
                 total += <Py_ssize_t>1 << (64 - self.rows[i].shift)
         finally:
             PyMem_Free(shares)

@@ -27,7 +27,7 @@ cdef class Blocks(Sampler):
 
     def __init__(self, entries, start):
         self.entries = entries
-        self.starts = Alias(start.reshape(1, -1), np.arange(len(start), dtype=np.int64))
+        self.starts = Alias(start.reshape(1, 1, -1))
         self.one_start = np.count_nonzero(start > 0) == 1
         self.nbytes = entries.nbytes + self.starts.nbytes
 

@@ -14,8 +14,8 @@ cdef class Count(Play):
 
     cdef const int64_t[::1] groups
 
-    def __init__(self, const int64_t[::1] groups, Alias jumps, int shift, means, labels=None):
-        super().__init__(jumps, shift, means, labels)
+    def __init__(self, const int64_t[::1] groups, Alias jumps, means, labels=None):
+        super().__init__(jumps, means, labels)
         self.groups = groups
         self.scratch_size = 2 * groups.shape[0] + 1
 
@@ -24,14 +24,14 @@ cdef class Count(Play):
         cdef Py_ssize_t i, j, group, seen, n = self.groups.shape[0]
         cdef int64_t* visits = <int64_t*>run.scratch
         cdef int64_t* visited = visits + n
-        cdef uint32_t outcome, mask = (1u << self.shift) - 1
+        cdef uint32_t outcome, mask = (1u << self.jumps.phase_bits) - 1
         cdef double time
         for j in range(n):
             visits[j] = 0
         for i in range(count):
             outcome = <uint32_t>run.state[0] if self.order else pick(rows + n, word(run.rng))
             seen = 0
-            while outcome <= mask:
+            while outcome < n:
                 group = self.groups[outcome]
                 visited[seen] = group
                 seen += visits[group] == 0
@@ -47,6 +47,6 @@ cdef class Count(Play):
             if self.order:
                 run.state[0] = outcome & mask
                 if marks != NULL:
-                    marks[i] = self.labels[outcome >> self.shift]
+                    marks[i] = self.labels[outcome >> self.jumps.phase_bits]
             spend(&run.work, 4 + 16 * seen)
         return 0

@@ -45,18 +45,17 @@ cdef class Inversion(Sampler):
 cdef class PathInversion(Sampler):
     """Skip the hidden jumps of a Markovian process.
 
-    `passages` draws, from the phase after an arrival, the law of the interval that ends in
-    some phase, as ``law << shift | phase``. From that phase `arrivals` draws
-    ``mark << shift | next phase``.
+    From the phase after an arrival, `passages` draws the phase in which the interval ends, and
+    `laws` gives the pair its law. From there `arrivals` draws the mark, less 1, and the next phase.
     """
 
     cdef Quantiles quantiles
     cdef Alias passages, arrivals
-    cdef int shift
+    cdef const uint32_t[:, ::1] laws
 
-    def __init__(self, Quantiles quantiles, Alias passages, Alias arrivals, order, shift, labels):
+    def __init__(self, Quantiles quantiles, Alias passages, laws, Alias arrivals, labels):
         self.quantiles, self.passages, self.arrivals = quantiles, passages, arrivals
-        self.order, self.shift, self.labels, self.state_size = order, shift, labels, 1
+        self.laws, self.order, self.labels, self.state_size = laws, len(laws), labels, 1
         self.nbytes = quantiles.nbytes + passages.nbytes + arrivals.nbytes
 
     cdef int fill(self, Run* run, double* x, int64_t* marks, Py_ssize_t count) except -1 nogil:
@@ -66,7 +65,7 @@ cdef class PathInversion(Sampler):
         cdef const Row* passages = self.passages.rows
         cdef const Row* arrivals = self.arrivals.rows
         cdef Py_ssize_t i, length, steps = self.quantiles.guide.shape[1]
-        cdef int shift = self.shift
+        cdef int shift = self.arrivals.phase_bits
         cdef uint32_t outcome, mask = (1u << shift) - 1, phase = <uint32_t>run.state[0]
         cdef double value
         cdef double[BLOCK] u
@@ -75,12 +74,12 @@ cdef class PathInversion(Sampler):
             length = min(count, BLOCK)
             for i in range(length):
                 outcome = pick(passages + phase, word(rng))
-                laws[i] = outcome >> shift
-                outcome = pick(arrivals + (outcome & mask), word(rng))
+                laws[i] = self.laws[phase, outcome]
+                outcome = pick(arrivals + outcome, word(rng))
                 phase = outcome & mask
                 u[i] = uniform(rng)
                 if marks != NULL:
-                    marks[i] = self.labels[outcome >> shift]
+                    marks[i] = self.labels[1 + (outcome >> shift)]
             for i in range(length):
                 value = look_up(cells, guide + laws[i] * steps, steps, u[i])
                 x[i] = value if value >= 0 else self.quantiles.solve(laws[i], u[i])

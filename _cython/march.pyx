@@ -2,24 +2,42 @@
 
 import numpy as np
 
+cimport numpy as cnp
 from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, ldexp
 from libc.stdint cimport int64_t
 
+from .arrays cimport contiguous, doubles, is_double, new_vector
 from .interrupt cimport spend
+from .ladder cimport multiply
+from .nodes cimport NODES, Nodes
 from .vectors cimport dot, times_matrix
 
-cdef double NEGLIGIBLE = 1e-150  # products of larger entries are never subnormal, which is slow
+from .ladder import NEGLIGIBLE
+
+cnp.import_array()
 
 
 cdef class Level:
-    """A cell width: the step across it, and the Chebyshev series of ``expm(T s) @ columns``."""
+    """A cell width: the step across it, the series of each state's values, and their rounding."""
 
-    cdef const double[:, ::1] step, series
-    cdef const double[::1] noise
+    cdef cnp.ndarray step, series, noise
 
-    def __init__(self, step, series, noise):
-        self.step, self.series, self.noise = step, series, noise
+    def __init__(self, Nodes nodes, int level, cnp.ndarray fit, bint densities, bint signed_):
+        cdef cnp.ndarray exact = nodes.at(level), values = contiguous(exact, cnp.NPY_DOUBLE)
+        cdef Py_ssize_t i, j, length = nodes.columns * NODES
+        cdef double largest, scale = ldexp(1, level - nodes.ladder.base) if densities else 1
+        cdef double rounding = (64 if is_double(exact) else 8) * DBL_EPSILON * signed_
+        self.step = contiguous(nodes.ladder.step(level), cnp.NPY_DOUBLE)
+        self.series = multiply(values, fit, cnp.PyArray_DIM(fit, 1))
+        self.noise = new_vector(nodes.ladder.order, cnp.NPY_DOUBLE)
+        for i in range(cnp.PyArray_SIZE(self.series)):
+            doubles(self.series)[i] *= scale
+        for i in range(nodes.ladder.order * signed_):
+            largest = 0
+            for j in range(length):
+                largest = max(largest, fabs(doubles(values)[i * length + j]))
+            doubles(self.noise)[i] = rounding * largest * scale
 
 
 cdef double excess(
@@ -37,20 +55,23 @@ cdef double excess(
 
 
 def march(
-    rows, level_at, int level, double x, const double[:, ::1] closing, const double[:, ::1] floors,
-    Py_ssize_t terms, double tolerance, Py_ssize_t most_cells,
+    Nodes nodes, rows, const double[:, ::1] closing, const double[:, ::1] floors, cnp.ndarray fit,
+    double tolerance, bint densities, bint signed_, Py_ssize_t most_cells,
 ):
-    """March `rows`, which stand at `x`, until all of ``rows @ closing`` is below `floors`.
+    """March `rows`, which stand at the base step, until ``rows @ closing`` is below `floors`.
 
-    A cell is ``2**level`` wide, and the level rises by at most one from cell to cell, so no
-    feature is stepped over. `terms` is even. Returns the edges, the series by cell, row and
-    column, and ``rows @ closing`` at each cell's end; or None past `most_cells`.
+    `fit` takes values at the nodes to a Chebyshev series, with an even number of terms and two
+    to spare. A cell is at most twice as wide as the one before, so no feature is stepped over.
+    Returns the edges, the series by cell and by row and column, and ``rows @ closing`` at each
+    cell's end; or None past `most_cells`.
     """
-    cdef double[:, ::1] state = np.array(rows, order="C"), moved = np.empty_like(state)
+    cdef double[:, ::1] state = np.array(rows, np.float64, order="C")
     cdef Py_ssize_t i, j, count = state.shape[0], n = state.shape[1], columns = closing.shape[1]
-    cdef Py_ssize_t cell = 0, stride = terms + 2
-    cdef int lowest = level - 40, loaded = level + 1
-    cdef double[::1] sizes = np.empty(n)
+    cdef Py_ssize_t cell = 0, stride = fit.shape[1], terms = stride - 2
+    cdef int level = nodes.ladder.base, lowest = level - 40, loaded = level + 1
+    cdef double x = ldexp(1, level), flushed = NEGLIGIBLE
+    cdef double[::1] sizes = np.empty(n), moved = np.empty(n + 1)
+    levels = {}
     cdef double[:, :, ::1] series = np.empty((256, count, columns * stride))
     cdef double[:, :, ::1] ends = np.empty((256, count, columns))
     cdef double worst, noise
@@ -65,15 +86,18 @@ def march(
             series = np.concatenate([series, series])
             ends = np.concatenate([ends, ends])
         if level != loaded:
-            width, loaded = level_at(level), level
+            if level not in levels:
+                levels[level] = Level(nodes, level, fit, densities, signed_)
+                levels.pop(level - 4, None)
+            width, loaded = levels[level], level
         worst = 0
         for i in range(count):
             times_matrix(
-                &state[i, 0], &width.series[0, 0], n, columns * stride, &series[cell, i, 0]
+                &state[i, 0], doubles(width.series), n, columns * stride, &series[cell, i, 0]
             )
             for j in range(n):
                 sizes[j] = fabs(state[i, j])
-            noise = dot(&sizes[0], &width.noise[0], n)
+            noise = dot(&sizes[0], doubles(width.noise), n)
             for j in range(columns):
                 worst = max(worst, excess(
                     &series[cell, i, j * stride], terms, tolerance, noise + tolerance * floors[i, j]
@@ -84,9 +108,9 @@ def march(
             continue
         alive = False
         for i in range(count):
-            times_matrix(&state[i, 0], &width.step[0, 0], n, n, &moved[i, 0])
+            times_matrix(&state[i, 0], doubles(width.step), n, n + 1, &moved[0])
             for j in range(n):
-                state[i, j] = 0 if fabs(moved[i, j]) < NEGLIGIBLE else moved[i, j]
+                state[i, j] = 0 if fabs(moved[j]) < flushed else moved[j]
             times_matrix(&state[i, 0], &closing[0, 0], n, columns, &ends[cell, i, 0])
             for j in range(columns):
                 alive |= fabs(ends[cell, i, j]) > floors[i, j]

@@ -4,5 +4,4 @@ from .sampler cimport Sampler
 
 cdef class Play(Sampler):
     cdef Alias jumps
-    cdef int shift
     cdef const double[::1] means

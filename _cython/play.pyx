@@ -13,13 +13,14 @@ cdef enum:
 
 
 cdef class Play(Sampler):
-    """An outcome of `jumps` is ``mark << shift | phase``, where mark 0 is a hidden jump.
+    """An outcome of `jumps` holds a mark and the next phase, where mark 0 is a hidden jump.
 
-    A distribution has no `labels`, and one more row of `jumps`, which draws its start.
+    A distribution has no `labels`. Its `jumps` have one more column, for the exit, and one
+    more row, which draws its start.
     """
 
-    def __init__(self, Alias jumps, int shift, const double[::1] means, labels=None):
-        self.jumps, self.shift, self.means = jumps, shift, means
+    def __init__(self, Alias jumps, const double[::1] means, labels=None):
+        self.jumps, self.means = jumps, means
         self.nbytes = jumps.nbytes
         if labels is not None:
             self.labels, self.order, self.state_size = labels, means.shape[0], 1
@@ -59,7 +60,7 @@ cdef int walk_path(
     cdef const double* means = &self.means[0]
     cdef const int64_t* labels = &self.labels[0]
     cdef double[2] kept = [1.0, 0.0]
-    cdef int shift = self.shift
+    cdef int shift = self.jumps.phase_bits
     cdef uint32_t outcome, mask = (1u << shift) - 1, phase = <uint32_t>run.state[0]
     cdef Py_ssize_t i = 0, jumps, arrived
     cdef double time = 0

@@ -2,10 +2,11 @@
 
 import numpy as np
 
-from libc.math cimport fabs, pow
+cimport cython
+from libc.math cimport fabs, sqrt
 from libc.stdint cimport int64_t, uint32_t
 
-from .curve cimport Curve
+from .curve cimport Curve, Piece, rise
 from .interrupt cimport spend
 
 # Held at the test points. The rest of the promised 1e-12 is for the error between those
@@ -18,19 +19,29 @@ cdef double[6] NODES = [0, 0.0954915028125263, 0.345491502812526, 0.654508497187
                         0.904508497187474, 1]
 
 
+@cython.final
 cdef class Builder:
     cdef Curve curve
-    cdef Py_ssize_t law, hint, count
+    cdef Py_ssize_t law, count
+    # The piece last used, and its cell.
+    cdef const Piece* piece
+    cdef double left, right, per_half
     cdef double atom, mass
     cdef double[:, ::1] table
     cdef int64_t work
 
     cdef inline double cdf(self, double x) noexcept:
-        while self.hint >= 0 and x < self.curve.edges[self.hint]:
-            self.hint -= 1
-        while self.hint < self.curve.cells and x >= self.curve.edges[self.hint + 1]:
-            self.hint += 1
-        return self.atom + self.mass * self.curve.tail(self.law, self.hint, x, False)
+        cdef Py_ssize_t cell
+        if not self.left <= x < self.right:
+            cell = self.curve.locate(x)
+            if not 0 <= cell < self.curve.cells:
+                return self.atom + self.mass * self.curve.tail(self.law, cell, x, False)
+            self.piece = <const Piece*>&self.curve.pieces[self.law, cell, 0]
+            self.left, self.right = self.curve.edges[cell], self.curve.edges[cell + 1]
+            self.per_half = 2 / (self.right - self.left)
+        return self.atom + self.mass * (
+            self.piece.cdf + rise(self.piece, (x - self.left) * self.per_half - 1)
+        )
 
     cdef int add(self, double low, double high, const double* c) except -1:
         cdef Py_ssize_t j
@@ -73,7 +84,7 @@ cdef class Builder:
 
     cdef int tabulate(self, Py_ssize_t law, double edge) except -1:
         cdef double[6] c, zero = [0, 0, 0, 0, 0, 0], unsolved = [-1, 0, 0, 0, 0, 0]
-        self.law = law
+        self.law, self.right = law, 0
         cdef double x = self.curve.quantile(law, edge, False)
         cdef double end = self.curve.quantile(law, edge, True)
         cdef double error, high, low = self.cdf(x), width = x / 8
@@ -91,7 +102,9 @@ cdef class Builder:
                 if error > TOLERANCE:
                     width *= 1.5
                     continue
-            width *= min(max(0.92 * pow(TOLERANCE / (error + 1e-20), 1.0 / 6), 0.25), 3.0)
+            # The error goes as the sixth power of the width; this is about its sixth root.
+            error = sqrt(sqrt(sqrt(TOLERANCE / (error + 1e-20))))
+            width *= min(max(0.93 * error * sqrt(sqrt(error)), 0.25), 3.0)
         return self.add(low, 2, unsolved)
 
 

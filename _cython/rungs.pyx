@@ -1,7 +1,5 @@
 """Invert a distribution function bit by bit, on steps that double in length."""
 
-import numpy as np
-
 from libc.math cimport ldexp
 from libc.string cimport memcpy
 
@@ -9,12 +7,12 @@ from .vectors cimport dot, times_matrix
 
 
 cdef class Rungs:
-    """``steps[k]`` moves a state vector ``2**k`` units on, and ``absorbed[k]`` is what leaves."""
+    """``steps[k]`` moves a state vector ``2**k`` units on; its last column is what is absorbed."""
 
-    def __init__(self, steps, absorbed):
-        self.steps, self.absorbed, self.alive = steps, absorbed, np.sum(steps, axis=2)
-        self.count, self.n = absorbed.shape
-        self.nbytes = steps.nbytes
+    def __init__(self, steps):
+        self.count, self.n = steps.shape[:2]
+        self.steps, self.absorbed = steps[:, :, :self.n].copy(), steps[:, :, self.n].copy()
+        self.alive, self.nbytes = steps[:, :, :self.n].sum(axis=2), steps.nbytes
 
     cdef long long descend(
         self, double* v, double* spare, double u, double* covered, double* rest

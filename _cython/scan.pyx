@@ -1,64 +1,99 @@
-"""Passes over a model's matrices that NumPy has no single call for."""
-
-import numpy as np
+"""Passes over a model's matrices, each in the place of many NumPy calls."""
 
 cimport numpy as cnp
-from libc.math cimport fabs
+from libc.math cimport INFINITY, fabs, isfinite
+
+from .arrays cimport contiguous, doubles, new_vector
+
+cnp.import_array()
 
 
-def row_sums(const double[:, :, ::1] matrices):
-    """Sum each row across all the matrices, with Neumaier's compensation.
+def finite_copy(array):
+    """Return a float64 copy in C order, without negative zeros; None if an entry is not finite."""
+    cdef cnp.ndarray copy = cnp.PyArray_NewCopy(contiguous(array, cnp.NPY_DOUBLE), cnp.NPY_CORDER)
+    cdef double* entries = doubles(copy)
+    for i in range(cnp.PyArray_SIZE(copy)):
+        if not isfinite(entries[i]):
+            return None
+        entries[i] += 0.0
+    return copy
 
-    An exit rate is a small difference of large rates, and would lose its digits in a plain sum.
+
+cdef inline void add(double* total, double* lost, double term) noexcept:
+    # Neumaier's summation.
+    cdef double updated = total[0] + term
+    if fabs(total[0]) >= fabs(term):
+        lost[0] += (total[0] - updated) + term
+    else:
+        lost[0] += (term - updated) + total[0]
+    total[0] = updated
+
+
+cdef class Survey:
+    """The extremes and row sums of a hidden matrix and the visible ones stacked after it.
+
+    The sums are compensated: an exit rate is a small difference of large rates. `visible_sums`
+    leaves out the hidden matrix. `least_share` and `most_share` bound a row's sum over the size
+    of its diagonal entry.
     """
-    cdef Py_ssize_t i, j, k
-    cdef double total, lost, term, updated
-    result = np.empty(matrices.shape[1])
-    cdef double[::1] sums = result
-    for i in range(matrices.shape[1]):
-        total = lost = 0
-        for k in range(matrices.shape[0]):
-            for j in range(matrices.shape[2]):
-                term = matrices[k, i, j]
-                updated = total + term
-                if fabs(total) >= fabs(term):
-                    lost += (total - updated) + term
-                else:
-                    lost += (term - updated) + total
-                total = updated
-        sums[i] = total + lost
-    return result
+
+    cdef readonly cnp.ndarray sums, visible_sums
+    cdef readonly double top_diagonal, least_off_diagonal, least_visible, largest
+    cdef readonly double least_share, most_share
+
+    def __init__(self, matrices):
+        cdef cnp.ndarray stack = contiguous(matrices, cnp.NPY_DOUBLE)
+        cdef Py_ssize_t i, j, k, n = len(matrices[0]), count = cnp.PyArray_SIZE(stack) // (n * n)
+        cdef const double* entries = doubles(stack)
+        cdef double entry, total, lost, size
+        self.sums, self.visible_sums = new_vector(n, cnp.NPY_DOUBLE), new_vector(n, cnp.NPY_DOUBLE)
+        self.top_diagonal = self.most_share = -INFINITY
+        self.least_share = INFINITY
+        for i in range(n):
+            total = lost = 0
+            for k in range(1, count):
+                for j in range(n):
+                    entry = entries[(k * n + i) * n + j]
+                    add(&total, &lost, entry)
+                    self.least_visible = min(self.least_visible, entry)
+                    self.largest = max(self.largest, fabs(entry))
+            doubles(self.visible_sums)[i] = total + lost
+            for j in range(n):
+                entry = entries[i * n + j]
+                add(&total, &lost, entry)
+                self.least_off_diagonal = min(self.least_off_diagonal, entry * (i != j))
+                self.largest = max(self.largest, fabs(entry))
+            doubles(self.sums)[i] = total + lost
+            entry = entries[i * n + i]
+            size = max(fabs(entry), 1e-200)
+            self.top_diagonal = max(self.top_diagonal, entry)
+            self.least_share = min(self.least_share, (total + lost) / size)
+            self.most_share = max(self.most_share, (total + lost) / size)
 
 
-def off_diagonal_minimum(const double[:, ::1] matrix):
-    """Return the least entry off the diagonal, or 0 if none is negative."""
-    cdef Py_ssize_t i, j
-    cdef double least = 0
-    for i in range(matrix.shape[0]):
-        for j in range(matrix.shape[1]):
-            if matrix[i, j] < least and i != j:
-                least = matrix[i, j]
-    return least
+def reachable(matrix, seeds, bint backward=False):
+    """Mark the phases that non-zero entries lead to from the non-zero `seeds`, these included.
 
-
-def reachable(const double[:, :] edges, seeds):
-    """Mark the phases that non-zero entries lead to from the marked `seeds`, these included."""
-    cdef Py_ssize_t i, j, waiting = 0, n = edges.shape[0]
-    result = np.array(seeds, dtype=np.bool_)
-    cdef cnp.npy_bool[::1] seen = result
-    cdef Py_ssize_t[::1] stack = np.empty(n, np.intp)
+    `backward` marks those that lead to the seeds.
+    """
+    cdef cnp.ndarray edges = contiguous(matrix, cnp.NPY_DOUBLE)
+    cdef cnp.ndarray marked = cnp.PyArray_NewCopy(contiguous(seeds, cnp.NPY_BOOL), cnp.NPY_CORDER)
+    cdef Py_ssize_t i, j, done = 0, found = 0, n = cnp.PyArray_SIZE(marked)
+    if cnp.PyArray_SIZE(edges) != n * n:
+        raise ValueError("the matrix and the seeds differ in order")
+    cdef cnp.ndarray memory = new_vector(n, cnp.NPY_INTP)
+    cdef cnp.npy_intp* queue = <cnp.npy_intp*>cnp.PyArray_DATA(memory)
+    cdef cnp.npy_bool* seen = <cnp.npy_bool*>cnp.PyArray_DATA(marked)
     for i in range(n):
         if seen[i]:
-            stack[waiting] = i
-            waiting += 1
-    cdef Py_ssize_t found = waiting
-    while waiting and found < n:
-        waiting -= 1
-        i = stack[waiting]
+            queue[found] = i
+            found += 1
+    while done < found < n:
+        i = queue[done]
+        done += 1
         for j in range(n):
-            if edges[i, j] != 0 and not seen[j]:
+            if not seen[j] and doubles(edges)[j * n + i if backward else i * n + j] != 0:
                 seen[j] = True
-                stack[waiting] = j
-                waiting += 1
+                queue[found] = j
                 found += 1
-    return result
+    return marked

@@ -17,7 +17,8 @@ _SMALL = 4096  # entries; a larger array is keyed by a digest
 _FLOAT = np.dtype(np.float64)
 
 # Reads need no lock: an entry is complete before it is added, and is never changed.
-_entries: dict[tuple[Any, ...], tuple[Any, int]] = {}
+_models: dict[tuple[Any, ...], Model] = {}
+_sizes: dict[tuple[Any, ...], int] = {}
 _lock = threading.Lock()
 
 
@@ -46,10 +47,10 @@ def model_for(kind: type[Model], arguments: tuple[Any, ...], method: str, size: 
         key = kind, method, _content(names[0], arguments[0]), _content(names[1], arguments[1])
     else:
         key = kind, method, _stack_content(names[0], arguments[0]), ()
-    entry = _entries.get(key) if isinstance(method, str) else None
-    if entry is not None:
-        entry[0]._repairs.warn()
-        return entry[0]
+    model = _models.get(key) if isinstance(method, str) else None
+    if model is not None:
+        model._repairs.warn()
+        return model
     model = kind(*arguments)
     sampler = model._sampler(method if isinstance(model, Distribution) else (method, False), size)
     _keep(key, model, sampler.nbytes + model._nbytes)
@@ -59,7 +60,9 @@ def model_for(kind: type[Model], arguments: tuple[Any, ...], method: str, size: 
 def _keep(key: tuple[Any, ...], model: Model, nbytes: int) -> None:
     """Add an entry and drop the oldest; one that is over the limit by itself is kept alone."""
     with _lock:
-        _entries[key] = model, nbytes
-        total = sum([size for _, size in _entries.values()])
-        while len(_entries) > 1 and (len(_entries) > MOST_MODELS or total > MOST_BYTES):
-            total -= _entries.pop(next(iter(_entries)))[1]
+        _models[key], _sizes[key] = model, nbytes
+        while len(_models) > 1 and (
+            len(_models) > MOST_MODELS or sum(_sizes.values()) > MOST_BYTES
+        ):
+            oldest = next(iter(_models))
+            del _models[oldest], _sizes[oldest]

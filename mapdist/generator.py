@@ -58,8 +58,9 @@ class Generator(np.random.Generator):
         size : int or tuple of ints, optional
             The shape of the result. By default, one float.
         method : str, optional
-            ``"auto"``, ``"inversion"``, ``"play"``, ``"count"``, ``"cf1"``, ``"hyper_feb"`` or
-            ``"hypo_feb"``. The default is exact, or inverts with ``|F(x) - u| <= 1e-12``.
+            ``"auto"``, ``"inversion"``, ``"play"``, ``"count"``, ``"uniformize"``, ``"cf1"``,
+            ``"hyper_feb"`` or ``"hypo_feb"``. The default is exact, or inverts with
+            ``|F(x) - u| <= 1e-12``.
             ``"play"`` has the cheapest set-up, and keeps its stream from release to release.
 
         Returns
@@ -90,7 +91,7 @@ class Generator(np.random.Generator):
         alpha, T : array_like
             The start vector and the matrix; see `ME`.
         size, method
-            As for `ph`. With negative entries there is no chain to ``"play"`` or ``"count"``.
+            As for `ph`. With negative entries only inversion and the FEB methods serve.
 
         Returns
         -------

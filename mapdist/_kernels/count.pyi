@@ -4,5 +4,5 @@ from mapdist._types import Floats, Ints
 
 class Count(Play):
     def __init__(
-        self, groups: Ints, jumps: Alias, shift: int, means: Floats, labels: Ints | None = None
+        self, groups: Ints, jumps: Alias, means: Floats, labels: Ints | None = None
     ) -> None: ...

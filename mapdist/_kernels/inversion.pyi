@@ -1,3 +1,6 @@
+import numpy as np
+from numpy.typing import NDArray
+
 from mapdist._kernels.alias import Alias
 from mapdist._kernels.quantiles import Quantiles
 from mapdist._kernels.sampler import Sampler
@@ -11,8 +14,7 @@ class PathInversion(Sampler):
         self,
         quantiles: Quantiles,
         passages: Alias,
+        laws: NDArray[np.uint32],
         arrivals: Alias,
-        order: int,
-        shift: int,
         labels: Ints,
     ) -> None: ...

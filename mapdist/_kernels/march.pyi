@@ -1,18 +1,14 @@
-from collections.abc import Callable
-
-from mapdist._types import Floats
-
-class Level:
-    def __init__(self, step: Floats, series: Floats, noise: Floats) -> None: ...
+from mapdist._kernels.nodes import Nodes
+from mapdist._types import Floats, Precise
 
 def march(
-    rows: Floats,
-    level_at: Callable[[int], Level],
-    level: int,
-    x: float,
+    nodes: Nodes,
+    rows: Precise,
     closing: Floats,
     floors: Floats,
-    terms: int,
+    fit: Floats,
     tolerance: float,
+    densities: bool,
+    signed_: bool,
     most_cells: int,
 ) -> tuple[Floats, Floats, Floats] | None: ...

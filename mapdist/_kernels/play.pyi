@@ -3,6 +3,4 @@ from mapdist._kernels.sampler import Sampler
 from mapdist._types import Floats, Ints
 
 class Play(Sampler):
-    def __init__(
-        self, jumps: Alias, shift: int, means: Floats, labels: Ints | None = None
-    ) -> None: ...
+    def __init__(self, jumps: Alias, means: Floats, labels: Ints | None = None) -> None: ...

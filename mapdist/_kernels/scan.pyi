@@ -1,5 +1,16 @@
 from mapdist._types import Bools, Floats
 
-def row_sums(matrices: Floats) -> Floats: ...
-def off_diagonal_minimum(matrix: Floats) -> float: ...
-def reachable(edges: Floats, seeds: Bools) -> Bools: ...
+def finite_copy(array: Floats) -> Floats | None: ...
+
+class Survey:
+    sums: Floats
+    visible_sums: Floats
+    top_diagonal: float
+    least_off_diagonal: float
+    least_visible: float
+    largest: float
+    least_share: float
+    most_share: float
+    def __init__(self, matrices: Floats) -> None: ...
+
+def reachable(matrix: Floats, seeds: Bools | Floats, backward: bool = False) -> Bools: ...

@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist._kernels.scan import off_diagonal_minimum, reachable, row_sums
+from mapdist._kernels.scan import Survey, reachable
 from mapdist._types import Bools, Floats, Ints
 from mapdist.models.inputs import Matrix, as_array, as_square, entry_name, is_vector
 from mapdist.models.rounding import NOISE, REPAIRABLE, Repairs, close_rows, summing_to_one
@@ -48,14 +48,16 @@ def _signed_advice(kind: str) -> str:
     return f"a non-Markovian model belongs to {kind.lower()}() or {kind}"
 
 
-def _check_hidden_signs(name: str, hidden: Floats, signed_kind: str, swapped: str) -> None:
-    if hidden.diagonal().max() > 0:
+def _check_hidden_signs(
+    name: str, hidden: Floats, survey: Survey, signed_kind: str, swapped: str
+) -> None:
+    if survey.top_diagonal > 0:
         i = int(hidden.diagonal().argmax())
         raise InvalidModelError(
             f"{name}[{i}, {i}] is {hidden[i, i]:g}, but the diagonal must be negative: minus the "
             f"rate of leaving the phase. {swapped} Otherwise, {_signed_advice(signed_kind)}"
         )
-    if off_diagonal_minimum(hidden) < 0:
+    if survey.least_off_diagonal < 0:
         off_diagonal = hidden - np.diag(hidden.diagonal())
         raise _negative_entry(name, off_diagonal, _signed_advice(signed_kind))
 
@@ -109,10 +111,10 @@ def _split_atom(alpha: Floats, order: int, repairs: Repairs) -> tuple[Floats, fl
 def _check_absorbed(name: str, matrix: Floats, exits: Floats, used: Bools, unit: Floats) -> None:
     """Raise unless each used phase leads to an exit that is more than the rounding of its row."""
     leaks = exits > 2 * NOISE * unit
-    if not leaks.all():
+    if np.count_nonzero(reachable(matrix, leaks, backward=True)) < len(leaks):
         others = (matrix > 0).sum(axis=1)
         leaks = exits > np.clip(others - 1, 0, 8) * np.finfo(float).eps * unit
-        trapped = used & ~reachable(matrix.T, leaks)
+        trapped = used & ~reachable(matrix, leaks, backward=True)
         if trapped.any():
             still = (np.count_nonzero(matrix, axis=1) == (matrix.diagonal() != 0)) & trapped
             raise InvalidModelError(
@@ -128,11 +130,12 @@ def _check_absorbed(name: str, matrix: Floats, exits: Floats, used: Bools, unit:
 
 
 def _law(alpha: Floats, atom: float, chain: Chain, used: Bools, steps: Floats | None) -> Law:
-    if not used.any():  # all the mass is at zero, so any chain will do
+    count = np.count_nonzero(used)
+    if not count:  # all the mass is at zero, so any chain will do
         dummy = Chain(-np.ones((1, 1)), np.ones(1), markovian=True)
         return Law(np.ones(1), dummy, 0.0, 1.0, None if steps is None else np.zeros((1, 1)))
     mass = math.fsum(alpha.tolist())
-    if not used.all():
+    if count < len(used):
         block = np.ix_(used, used)
         alpha, steps = alpha[used], None if steps is None else steps[block]
         chain = Chain(chain.hidden[block], chain.exits[used], chain.markovian)
@@ -145,15 +148,15 @@ def _transposed(name: str, columns_fit: bool, otherwise: str) -> str:
 
 def check_continuous(alpha: Matrix, T: Matrix, signed: bool, repairs: Repairs) -> Checked:
     alpha, T = _start_and_matrix("T", alpha, T)
+    survey = Survey(T)
     if not signed:
-        if alpha.min() < 0:
+        if min(alpha.tolist()) < 0:
             raise _negative_entry("alpha", alpha, _signed_advice("ME"))
-        _check_hidden_signs("T", T, "ME", "A matrix of probabilities belongs to dph().")
-    _check_scale("T", np.abs(T).max())
+        _check_hidden_signs("T", T, survey, "ME", "A matrix of probabilities belongs to dph().")
+    _check_scale("T", survey.largest)
     alpha, atom = _split_atom(alpha, len(T), repairs)
-    exits, rates = -row_sums(T[None]), -T.diagonal()
-    over = exits < -NOISE * rates
-    if not signed and over.any():
+    exits, rates = -survey.sums, -T.diagonal()
+    if not signed and survey.most_share > NOISE:
         errors = -exits / np.maximum(rates, 1e-200)
         i = int(errors.argmax())
         text = f"row {i} of T sums to {-exits[i]:.6g}"
@@ -162,9 +165,9 @@ def check_continuous(alpha: Matrix, T: Matrix, signed: bool, repairs: Repairs) -
             advice = _transposed("T", (T.sum(axis=0) <= REPAIRABLE * rates).all(), advice)
             raise InvalidModelError(f"{text}, but rows must sum to 0 or less; {advice}")
         repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
-        close_rows(T[None], over)
-    markovian = not signed or (off_diagonal_minimum(T) == 0 and not over.any())
-    used = reachable(T, alpha != 0)
+        close_rows(T[None], errors > NOISE)
+    markovian = not signed or (survey.least_off_diagonal == 0 and survey.most_share <= NOISE)
+    used = reachable(T, alpha)
     if markovian:
         exits = np.maximum(exits, 0)
         _check_absorbed("T", T, exits, used, rates)
@@ -183,7 +186,7 @@ def check_discrete(alpha: Matrix, P: Matrix, repairs: Repairs) -> Checked:
             raise _negative_entry(name, array, "it is a probability, and rates belong to ph()")
     alpha, atom = _split_atom(alpha, len(P), repairs)
     identity = np.eye(len(P))
-    excess = row_sums(np.array([np.minimum(P, 1e100), -identity]))
+    excess = Survey(np.array([np.minimum(P, 1e100), -identity])).sums
     over = excess > NOISE
     if over.any():
         i = int(excess.argmax())
@@ -193,8 +196,8 @@ def check_discrete(alpha: Matrix, P: Matrix, repairs: Repairs) -> Checked:
             raise InvalidModelError(f"{text}, but rows must sum to 1 or less; {advice}")
         repairs.note(excess[i], f"{text}, and was rescaled to sum to 1")
         P[over] /= 1 + excess[over, None]
-        excess = row_sums(np.array([P, -identity]))
-    exits, used = np.maximum(-excess, 0), reachable(P, alpha != 0)
+        excess = Survey(np.array([P, -identity])).sums
+    exits, used = np.maximum(-excess, 0), reachable(P, alpha)
     _check_absorbed("P", P, exits, used, np.ones(len(P)))
     return Checked(alpha, P, _law(alpha, atom, Chain(P - identity, exits, True), used, P))
 
@@ -205,18 +208,17 @@ def check_process(
     """Check, and repair in place. A Markovian class gives the name of its signed counterpart."""
     letter = "D" if signed_kind else "H"
     hidden, visible = matrices[0], matrices[1:]
-    least_visible = visible.min()
+    survey = Survey(matrices)
     if signed_kind:
-        _check_hidden_signs("D0", hidden, signed_kind, "Are D0 and D1 swapped?")
-        if least_visible < 0:
+        _check_hidden_signs("D0", hidden, survey, signed_kind, "Are D0 and D1 swapped?")
+        if survey.least_visible < 0:
             k = int(visible.min(axis=(1, 2)).argmin())
             raise _negative_entry(f"D{labels[k + 1]}", visible[k], _signed_advice(signed_kind))
-    _check_scale(letter, max(np.abs(hidden).max(), visible.max(), -least_visible))
-    markovian = bool(signed_kind or (least_visible >= 0 and off_diagonal_minimum(hidden) == 0))
-    sums = row_sums(matrices)
-    sizes = np.abs(hidden.diagonal()) if markovian else np.abs(matrices).max(axis=(0, 2))
-    off = np.abs(sums) > NOISE * sizes
-    if off.any():
+    _check_scale(letter, survey.largest)
+    markovian = survey.least_visible == survey.least_off_diagonal == 0
+    if max(survey.most_share, -survey.least_share) > NOISE:
+        sums = survey.sums
+        sizes = np.abs(hidden.diagonal()) if markovian else np.abs(matrices).max(axis=(0, 2))
         errors = np.abs(sums) / np.maximum(sizes, 1e-200)
         i = int(errors.argmax())
         whole = f"{letter}0 + {letter}{labels[1]}" + (" + ..." if len(labels) > 2 else "")
@@ -230,20 +232,20 @@ def check_process(
             advice = _transposed("each matrix", fit, advice)
             raise InvalidModelError(f"{text}, but rows must sum to 0; {advice}")
         repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
-        close_rows(matrices, off)
+        close_rows(matrices, errors > NOISE)
 
     if len(visible) > 1 and not (used := visible.any(axis=(1, 2))).all():
         visible, labels = visible[used], labels[np.append(True, used)]
     if markovian:
-        exits = row_sums(visible)
-        trapped = ~reachable(hidden.T, exits > 0)
-        if trapped.any():
+        exits = survey.visible_sums
+        trapped = ~reachable(hidden, exits, backward=True)
+        if np.count_nonzero(trapped):
             raise InvalidModelError(
                 f"no arrival can ever follow {_phases(trapped)}, so a draw would never end; give "
                 f"one of them a rate in {letter}1 or a way out in {letter}0, or take them out"
             )
     else:
-        exits = -row_sums(hidden[None])
+        exits = -Survey(hidden).sums
         _check_stable("H0", hidden)
     arrivals = Arrivals(Chain(hidden, exits, markovian), visible, labels, markovian)
     if not markovian and arrivals.equilibrium is not None:

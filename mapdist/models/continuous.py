@@ -3,7 +3,7 @@
 import numbers
 from collections.abc import Callable
 from functools import cached_property
-from typing import Any, ClassVar, Self, overload
+from typing import Any, ClassVar, Self, TypeVar, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -22,6 +22,8 @@ from mapdist.numerics import closure, feb
 from mapdist.numerics.continuous_values import ContinuousValues
 from mapdist.numerics.law import Law
 from mapdist.sampling.methods import Method, build
+
+Other = TypeVar("Other", bound="Continuous")
 
 
 class Continuous(Distribution):
@@ -102,16 +104,12 @@ class Continuous(Distribution):
         """
         return self._values.expect(func or float, lb, ub, conditional, kwds)
 
-    @overload
-    def __add__(self, other: Self) -> Self: ...
-    @overload
-    def __add__(self, other: "Continuous") -> "PH | ME": ...
-    def __add__(self, other: "Continuous") -> "PH | ME":
+    def __add__(self, other: Other) -> "Self | Other":
         """Return the distribution of the sum of independent draws."""
         if not isinstance(other, Continuous):
             return NotImplemented
         check_limits("the sum", self.order + other.order, 0)
-        kind = ME if self._signed or other._signed else PH
+        kind = type(other) if other._signed else type(self)
         return kind._from_parts(closure.total(self._law, other._law))
 
     def __mul__(self, factor: float) -> Self:

@@ -10,6 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
+from mapdist._kernels.scan import finite_copy
 from mapdist._types import Floats, Ints
 
 MAX_ORDER = 2_000
@@ -76,10 +77,11 @@ def as_array(name: str, value: Any) -> Floats:
     _check_shape(name, array.shape)
     if not array.size:
         raise InvalidModelError(f"{name} is empty; a model needs at least one phase")
-    if not np.isfinite(array).all():
+    copy = finite_copy(array)
+    if copy is None:
         index = tuple(np.argwhere(~np.isfinite(array))[0])
         raise InvalidModelError(f"{entry_name(name, index)} is {array[index]}; it must be finite")
-    return np.asarray(np.add(array, 0.0, order="C"))  # this also turns -0.0 into 0.0
+    return copy
 
 
 def entry_name(name: str, index: tuple[int, ...]) -> str:

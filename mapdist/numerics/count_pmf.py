@@ -6,9 +6,9 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mapdist._kernels.ladder import NEGLIGIBLE
 from mapdist._types import Floats, Ints
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.ladder import NEGLIGIBLE
 
 _LONGEST_DIRECT = 8192  # longer convolutions go through the FFT, and lose their far tails
 _MOST_NUMBERS = 20_000_000

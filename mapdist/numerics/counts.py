@@ -50,13 +50,25 @@ class Counts:
 
     def __init__(self, form: Arrivals, sizes: Ints) -> None:
         self.form, self.sizes = form, sizes
-        self._first, self._second = self._weighted(1), self._weighted(2)
+        self._first = self._weighted(1)
         self.rate = float(form.at_time @ self._first.sum(axis=1))
         #: The IDC of a vanishing window: the mean size of the batch that holds a typical arrival.
-        self._clumping = float(form.at_time @ self._second.sum(axis=1)) / self.rate
+        self._clumping = float(form.at_time @ self._weighted(2).sum(axis=1)) / self.rate
 
     def _weighted(self, power: int) -> Floats:
         return np.tensordot(self.sizes.astype(float) ** power, self.form.visible, 1)
+
+    def _blocks(self, order: int, drift: float = 0) -> Floats:
+        """Return the series, in s, of the generator of ``E[exp(s (N(t) - drift t))]``."""
+        powers = [self._weighted(j) / float(math.factorial(j)) for j in range(1, order + 1)]
+        powers[0] -= drift * np.eye(len(powers[0]))
+        return np.array([self.form.generator, *powers])
+
+    def centred_moments(self, order: int, t: float) -> Floats:
+        """Return ``E[(N(t) - rate t)**j]`` for j up to `order`, by the phases at 0 and at t."""
+        series = _block_exponential(self._blocks(order, self.rate), np.array([t]))[0]
+        series[0] += np.eye(series.shape[1])
+        return np.asarray(series * np.cumprod([1.0, *range(1, order + 1)])[:, None, None])
 
     def _last_block(self, blocks: Floats, t: Floats) -> Floats:
         parts = np.array_split(t, 1 + len(t) * blocks.size * len(blocks) // 2**21)
@@ -70,9 +82,7 @@ class Counts:
         if order > 150:
             raise ValueError(f"k is {order}, but k! is too near overflow above 150")
         with np.errstate(over="ignore", invalid="ignore"):
-            blocks = [self._weighted(j) / float(math.factorial(j)) for j in range(1, order + 1)]
-            finite = np.where(t < math.inf, t, 0)
-            out = self._last_block(np.array([self.form.generator, *blocks]), finite)
+            out = self._last_block(self._blocks(order), np.where(t < math.inf, t, 0))
             out *= float(math.factorial(order))
         return np.where((t < math.inf) & np.isfinite(out), out, math.inf)
 
@@ -87,9 +97,8 @@ class Counts:
         between = (means > 1e-100) & (means < 1e20)
         if between.any():
             # The second moment of N(t) - rate t is the variance, with nothing to subtract.
-            centred = self._first - self.rate * np.eye(len(self._first))
-            blocks = np.array([self.form.generator, centred, self._second / 2])
-            out[between] = 2 * self._last_block(blocks, t[between]) / means[between]
+            variances = 2 * self._last_block(self._blocks(2, self.rate), t[between])
+            out[between] = variances / means[between]
         return out
 
     def cvc(self) -> float:

@@ -4,10 +4,11 @@ import numpy as np
 
 from mapdist._errors import NegativeDensityError, UnsuitableError
 from mapdist._kernels.curve import DENSITY_TERMS, Curve
+from mapdist._kernels.ladder import Ladder
+from mapdist._kernels.nodes import Nodes
 from mapdist._types import Bools, Floats
-from mapdist.numerics.cells import Nodes, cover
+from mapdist.numerics.cells import cover
 from mapdist.numerics.chain import Chain
-from mapdist.numerics.ladder import Ladder
 
 #: Far enough below 2**-53 that every uniform has its true quantile.
 SAMPLING_FLOOR = 1e-18
@@ -25,23 +26,24 @@ def tabulate(chain: Chain, rows: Floats, floor: float, by_exit: Bools | None = N
     of the time from the row, given that the exit is from the phase.
     """
     ladder = Ladder(chain)
-    exits, closing = ladder.generator[:-1, -1:], np.ones((chain.order, 1))
+    # Rates are taken per base step, which makes the tables the same in any unit of time.
+    exits, closing = ladder.generator[:, -1:] * 2.0**ladder.base, np.ones((chain.order, 1))
     kept: Bools | slice = slice(None)
     if by_exit is not None:
         used = by_exit.any(axis=0)
-        exits, kept = np.diag(exits[:, 0])[:, used], by_exit[:, used].ravel()
+        exits, kept = np.diag(exits[:, 0])[:, :-1][:, used], by_exit[:, used].ravel()
         closing = np.ascontiguousarray((chain.occupation * chain.exits)[:, used])
     totals = rows @ closing
     floors = np.full(totals.shape, np.inf)
     floors.ravel()[kept] = floor * totals.ravel()[kept]
     nodes = Nodes(ladder, exits)
     edges, density, ends = cover(
-        ladder, nodes, rows, closing, floors, terms=DENSITY_TERMS, tolerance=1e-13, densities=True
+        nodes, rows, closing, floors, terms=DENSITY_TERMS, tolerance=1e-13, densities=True
     )
     totals = totals.reshape(-1, 1)[kept]
-    powers = nodes.taylor.shape[2]
-    heads = (rows @ nodes.taylor.reshape(chain.order, -1)).reshape(-1, powers)[kept]
-    heads = (heads * edges[0] / np.arange(1, powers + 1) / totals).astype(np.float64)
+    powers = nodes.taylor.shape[1]
+    heads = (rows @ nodes.taylor.reshape(chain.order + 1, -1)[:-1]).reshape(-1, powers)[kept]
+    heads = (heads / np.arange(1, powers + 1) / totals).astype(np.float64)
 
     pieces = np.empty((len(totals), len(ends), 2 + DENSITY_TERMS))
     rises = pieces[:, :, 2:]

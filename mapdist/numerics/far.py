@@ -7,9 +7,9 @@ import numpy as np
 from numpy.polynomial import chebyshev
 
 from mapdist._kernels import wide
+from mapdist._kernels.ladder import Ladder
 from mapdist._types import Floats
 from mapdist.numerics.chain import Chain
-from mapdist.numerics.ladder import Ladder
 
 _TRUSTED = 1e-100  # entries above this owe nothing to those that a ladder flushes to zero
 _NODES = chebyshev.chebpts1(24)

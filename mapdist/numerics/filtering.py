@@ -8,14 +8,17 @@ import numpy as np
 
 from mapdist._errors import NegativeDensityError, UnsuitableError
 from mapdist._kernels.flow import PROBES_IN_GROUP, TABLE_TERMS, Flow
+from mapdist._kernels.ladder import Ladder
+from mapdist._kernels.nodes import NODE_TIMES, Nodes
+from mapdist._kernels.rungs import Rungs
 from mapdist._types import Floats, Ints
-from mapdist.numerics.cells import NODE_TIMES, Nodes, cover
+from mapdist.numerics.cells import cover
 from mapdist.numerics.chain import Chain
-from mapdist.numerics.ladder import Ladder
 
 #: Entries of the table keep their relative accuracy down to this.
 TABLE_FLOOR = 1e-9
-_LARGEST_TABLE = 6  # its set-up grows as the cube of the order
+# A table's set-up grows as the cube of the order, and a signed model pays it on its first draw.
+_LARGEST_TABLE = {True: 12, False: 6}  # by whether the model is Markovian
 _ADVICE = "; these matrices do not define a process, so check their signs and digits"
 
 
@@ -37,37 +40,37 @@ class Filter:
     def __init__(self, chain: Chain, visible: Floats, labels: Ints, markovian: bool) -> None:
         self._ladder = Ladder(chain)
         self._visible, self._labels, self._markovian = visible, labels, markovian
-        self._rungs, self._count = self._ladder.rungs()
+        self._steps = self._ladder.up_to_the_end()
 
     @cached_property
     def flow(self) -> Flow:
         ladder = self._ladder
-        n, unit = ladder.chain.order, math.ldexp(1, ladder.base)
+        n, unit = ladder.order, math.ldexp(1, ladder.base)
         generator = (ladder.generator[:-1] * unit).astype(np.float64)
         tables = None
-        if n <= _LARGEST_TABLE:
-            nodes = Nodes(ladder, np.eye(n))
-            tables, terms = self._tables(nodes), nodes.taylor.shape[2]
+        if n <= _LARGEST_TABLE[self._markovian]:
+            nodes = Nodes(ladder, np.eye(n + 1, n))
+            tables, terms = self._tables(nodes), nodes.taylor.shape[1]
         else:
-            terms = sum(1 for _ in ladder.terms(np.eye(n + 1), ladder.base))
+            terms = ladder.term_count()
         return Flow(
-            self._rungs, unit, generator[:, :-1].copy(), generator[:, -1].copy(), terms,
+            Rungs(self._steps), unit, generator[:, :-1].copy(), generator[:, -1].copy(), terms,
             self._visible, tables, None if self._markovian else self._probe_groups(),
             partial(_fail, self._labels),
         )  # fmt: skip
 
     def _tables(self, nodes: Nodes) -> tuple[Floats, Floats, Floats] | None:
-        n = self._ladder.chain.order
+        n = self._ladder.order
         identity, floors = np.eye(n), np.full((n, n), TABLE_FLOOR)
         try:
             edges, powers, ends = cover(
-                self._ladder, nodes, identity, identity, floors,
+                nodes, identity, identity, floors,
                 terms=TABLE_TERMS, tolerance=5e-14, densities=False,
             )  # fmt: skip
         except UnsuitableError:
             return None  # the rungs serve, more slowly
         alive = np.zeros((4 ** math.ceil(math.log(len(edges) + 1, 4)), n))
-        alive[0] = self._ladder.step(self._ladder.base)[:-1, :-1].sum(axis=1)
+        alive[0] = self._steps[0, :, :-1].sum(axis=1)
         alive[1 : len(edges)] = ends.reshape(-1, n, n).sum(axis=2)
         return edges, alive, powers.reshape(-1, n, n, TABLE_TERMS).swapaxes(1, 2).copy()
 
@@ -75,12 +78,12 @@ class Filter:
     def _probes(self) -> tuple[Floats, Floats]:
         """The density from each phase at 0 and at 32 times an octave, scaled to 1; the times."""
         ladder, half = self._ladder, len(NODE_TIMES) // 2
-        exits = ladder.generator[:-1, -1:]
+        exits = ladder.generator[:, -1:] * 2.0**ladder.base
         nodes = Nodes(ladder, exits)
         # The last two rungs are past what any uniform reaches.
-        levels = np.arange(ladder.base, ladder.base + max(self._count - 2, 1))
-        columns = [exits] + [nodes.at(int(level))[:, 0, half:] for level in levels]
-        densities = np.concatenate(columns, axis=1).astype(np.float64)
+        levels = np.arange(ladder.base, ladder.base + max(len(self._steps) - 2, 1))
+        columns = [exits] + [nodes.at(int(level))[:, half:] for level in levels]
+        densities = np.concatenate(columns, axis=1)[:-1].astype(np.float64)
         times = np.append(0, np.ldexp(NODE_TIMES[half:], levels[:, None]))
         sizes = np.abs(densities).max(axis=0)
         kept = sizes > 1e-9 * sizes.max()  # below this, rounding may decide the sign
@@ -96,11 +99,9 @@ class Filter:
 
     def check(self, start: Floats) -> None:
         """Raise if a density is negative from `start`, or from a state one arrival later."""
-        ladder = self._ladder
         self._check_states(start[None], np.array([-1.0]))
-        levels = range(ladder.base, ladder.base + self._count)
-        times = np.append(0, np.ldexp(1.0, np.array(levels)))
-        flowed = np.array([start, *(start @ ladder.step(k)[:-1, :-1] for k in levels)], np.float64)
+        times = np.append(0, np.ldexp(1.0, self._ladder.base + np.arange(len(self._steps))))
+        flowed = np.concatenate([start[None], start @ self._steps[:, :, :-1]])
         likely = flowed.sum(axis=1) > 1e-5
         flowed, times = flowed[likely], times[likely]
         for mark, matrix in enumerate(self._visible):

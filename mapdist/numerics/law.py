@@ -25,7 +25,7 @@ class Law:
 
     @cached_property
     def markovian(self) -> bool:
-        return self.chain.markovian and bool(self.start.min() >= 0)
+        return self.chain.markovian and min(self.start.tolist()) >= 0
 
     @cached_property
     def table(self) -> Curve:

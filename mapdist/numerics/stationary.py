@@ -16,14 +16,15 @@ def markov_stationary(rates: Floats) -> Floats | None:
     phases = np.arange(len(rates))
     phase = 0
     while True:
-        onward, back = reachable(rates, phases == phase), reachable(rates.T, phases == phase)
-        if back.all():
+        seed = phases == phase
+        onward, back = reachable(rates, seed), reachable(rates, seed, backward=True)
+        if np.count_nonzero(back) == len(rates):
             break
         lost = onward & ~back
         if not lost.any():
             return None  # a closed class, which some phases never reach
         phase = int(phases[lost][-1])
-    if onward.all():
+    if np.count_nonzero(onward) == len(rates):
         return gth.stationary(rates)
     vector = np.zeros(len(rates))
     vector[onward] = gth.stationary(rates[np.ix_(onward, onward)])

@@ -4,8 +4,9 @@ import numpy as np
 
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.discrete import Discrete
+from mapdist._kernels.ladder import Ladder
+from mapdist._kernels.rungs import Rungs
 from mapdist._kernels.sampler import Sampler
-from mapdist.numerics.ladder import Ladder
 from mapdist.numerics.law import Law
 
 _EDGE = 2.0**-13  # the upper tail is left to the rungs, which keep its relative accuracy
@@ -13,8 +14,8 @@ _EDGE = 2.0**-13  # the upper tail is left to the rungs, which keep its relative
 
 def discrete(law: Law) -> Sampler:
     ladder = Ladder(law.chain, law.steps)
-    rungs, count = ladder.rungs()
-    if count > 63:
+    steps = ladder.up_to_the_end()
+    if len(steps) > 63:
         raise InvalidModelError(
             "draws of this DPH could pass 2**62, near the limit of int64; raise its exit "
             "probabilities, or use a continuous PH"
@@ -25,4 +26,6 @@ def discrete(law: Law) -> Sampler:
             break
         states = np.concatenate([states, states @ ladder.step(level)])
     cdf = np.maximum.accumulate(states[:, -1])
-    return Discrete(cdf[: max(1, np.searchsorted(cdf, 1 - _EDGE))], states[0, :-1].copy(), rungs)
+    return Discrete(
+        cdf[: max(1, np.searchsorted(cdf, 1 - _EDGE))], states[0, :-1].copy(), Rungs(steps)
+    )

@@ -10,7 +10,6 @@ from mapdist._kernels.sampler import Sampler
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.curves import SAMPLING_FLOOR, tabulate
 from mapdist.numerics.law import Law
-from mapdist.sampling.play import outcomes, phase_bits
 
 
 def is_tabulable(arrivals: Arrivals) -> bool:
@@ -25,19 +24,11 @@ def _by_passage(arrivals: Arrivals) -> Sampler:
     passages = chain.occupation * chain.exits
     possible = passages > 2.0**-80  # an alias table cannot draw anything rarer
     curve = tabulate(chain, np.eye(n), SAMPLING_FLOOR, possible)
-    first, last = np.nonzero(possible)
-    weights = np.zeros((n, curve.laws))
-    weights[first, np.arange(curve.laws)] = passages[possible]
-    codes = (np.arange(curve.laws) << phase_bits(n) | last).astype(np.int64)
-    visible = np.concatenate(list(arrivals.visible), axis=1)
+    laws = (np.cumsum(possible) - 1).reshape(n, n).astype(np.uint32)
     return PathInversion(
-        Quantiles(curve, 2.0**-10, 512),
-        Alias(weights, codes),
-        Alias(visible, outcomes(n, range(1, len(arrivals.labels)))),
-        n,
-        phase_bits(n),
-        arrivals.labels,
-    )
+        Quantiles(curve, 2.0**-9, 512), Alias((passages * possible)[None]), laws,
+        Alias(arrivals.visible), arrivals.labels,
+    )  # fmt: skip
 
 
 def inversion(form: Law | Arrivals) -> Sampler:

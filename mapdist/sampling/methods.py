@@ -7,19 +7,24 @@ import numpy as np
 
 from mapdist._errors import UnsuitableError
 from mapdist._kernels.sampler import Sampler
+from mapdist._types import Floats
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.law import Law
 from mapdist.sampling.blocks import cf1
 from mapdist.sampling.feb import hyper_feb, hypo_feb
 from mapdist.sampling.inversion import inversion, is_tabulable
 from mapdist.sampling.play import count, jumps, play
+from mapdist.sampling.uniformize import strides, uniformize
 
-Method: TypeAlias = Literal["auto", "inversion", "play", "count", "cf1", "hyper_feb", "hypo_feb"]
+Method: TypeAlias = Literal[
+    "auto", "inversion", "play", "count", "uniformize", "cf1", "hyper_feb", "hypo_feb"
+]
 
 METHODS: dict[str, Callable[[Law | Arrivals], Sampler]] = {
     "inversion": inversion,
     "play": play,
     "count": count,
+    "uniformize": uniformize,
     "cf1": cf1,
     "hyper_feb": hyper_feb,
     "hypo_feb": hypo_feb,
@@ -27,23 +32,29 @@ METHODS: dict[str, Callable[[Law | Arrivals], Sampler]] = {
 
 
 def automatic(form: Law | Arrivals) -> str:
-    """Name the method with the cheapest draws, judged from the model alone."""
+    """Name the method that suits a model best, judged from the model alone."""
     if not form.markovian:
         return "inversion"
     chain, n = form.chain, form.chain.order
     if isinstance(form, Law):
         return "count" if n == 1 else "inversion"
-    # The jumps a draw at which walking the chain costs as much as the alternative.
-    if not is_tabulable(form):
-        even = n * n / 4
-    else:
-        even = 1.6 if n * np.count_nonzero(chain.exits) <= 36 else 3.5
-    by_phase = jumps(chain)
-    mean = by_phase.max() if form.equilibrium is None else form.at_arrival @ by_phase
-    if mean > even or by_phase.max() > 1e4 * even:
-        return "inversion"
-    distinct = len(np.unique(chain.hidden.diagonal())) if mean > 8 else n
-    return "count" if 8 * distinct < mean else "play"
+
+    def typical(by_phase: Floats) -> float:
+        # A rarely met phase counts too, if it would stall a path that starts there.
+        worst = float(by_phase.max())
+        if form.equilibrium is None:
+            return worst
+        return max(float(form.at_arrival @ by_phase), worst / 1e4)
+
+    # Costs in exponential draws. Each of inversion's tables is slow to build, so where there
+    # are many it has to win by a wide margin.
+    tables = n * np.count_nonzero(chain.exits)
+    costs = {
+        "play": 2 * typical(jumps(chain)),
+        "uniformize": 3.5 + typical(strides(chain)),
+        "inversion": (2.9 if tables <= 36 else 10) if is_tabulable(form) else n * n / 2,
+    }
+    return min(costs, key=costs.__getitem__)
 
 
 def build(form: Law | Arrivals, method: str) -> Sampler:

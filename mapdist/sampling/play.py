@@ -21,38 +21,25 @@ def jumps(chain: Chain) -> Floats:
     return chain.occupation @ -chain.hidden.diagonal()
 
 
-def phase_bits(order: int) -> int:
-    return order.bit_length()
-
-
-def outcomes(order: int, marks: range) -> Ints:
-    """Return the code ``mark << bits | phase`` of each mark and phase."""
-    codes = np.array(marks, np.int64)[:, None] << phase_bits(order) | np.arange(order)
-    return np.asarray(codes, np.int64).ravel()
-
-
-def _require_walkable(form: Law | Arrivals) -> None:
+def require_markovian(form: Law | Arrivals) -> None:
     if not form.markovian:
         raise UnsuitableError("it walks a Markov chain, and negative entries leave this model none")
-    chain = form.chain
-    if (chain.exits * MOST_JUMPS + chain.hidden.diagonal()).min() < 0:
+
+
+def _tables(form: Law | Arrivals) -> tuple[Alias, Floats, Ints | None]:
+    require_markovian(form)
+    chain, n = form.chain, form.chain.order
+    means = -1 / chain.hidden.diagonal()
+    if min((chain.exits * means).tolist()) < 1 / MOST_JUMPS:
         most = jumps(chain).max()
         if not most <= MOST_JUMPS:
             raise UnsuitableError(f"one draw would take about {most:.1e} jumps")
-
-
-def _tables(form: Law | Arrivals) -> tuple[Alias, int, Floats, Ints | None]:
-    _require_walkable(form)
-    chain, n = form.chain, form.chain.order
-    means = -1 / chain.hidden.diagonal()
     if isinstance(form, Arrivals):
-        weights = np.concatenate([chain.hidden, *form.visible], axis=1)
-        codes = outcomes(n, range(len(form.labels)))
-        return Alias(weights, codes), phase_bits(n), means, form.labels
+        return Alias(np.concatenate([chain.hidden[None], form.visible])), means, form.labels
     weights = np.empty((n + 1, n + 1))
     weights[:n, :n], weights[:n, n] = chain.hidden, chain.exits
     weights[n, :n], weights[n, n] = form.mass * form.start, form.atom
-    return Alias(weights, outcomes(n, range(2))[: n + 1]), phase_bits(n), means, None
+    return Alias(weights[None]), means, None
 
 
 def play(form: Law | Arrivals) -> Sampler:
@@ -63,5 +50,5 @@ def count(form: Law | Arrivals) -> Sampler:
     if isinstance(form, Law) and (direct := hyper_erlang(form)) is not None:
         return direct
     tables = _tables(form)
-    _, first, groups = np.unique(tables[2], return_index=True, return_inverse=True)
+    _, first, groups = np.unique(tables[1], return_index=True, return_inverse=True)
     return Count(first[groups].astype(np.int64), *tables)

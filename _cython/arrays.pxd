@@ -1,0 +1,36 @@
+# Small-array helpers. On a small model a NumPy call costs more than its arithmetic, and a
+# first draw would make hundreds of them.
+
+cimport numpy as cnp
+
+
+ctypedef fused real:
+    double
+    cnp.longdouble_t
+
+
+cdef inline bint is_double(cnp.ndarray array) noexcept:
+    return cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE
+
+
+cdef inline double* doubles(cnp.ndarray array) noexcept:
+    return <double*>cnp.PyArray_DATA(array)
+
+
+cdef inline cnp.longdouble_t* longs(cnp.ndarray array) noexcept:
+    return <cnp.longdouble_t*>cnp.PyArray_DATA(array)
+
+
+cdef inline cnp.ndarray contiguous(object array, int kind):
+    # The array itself if it is in C order and of this type, else a copy that is.
+    return cnp.PyArray_FROM_OTF(array, kind, cnp.NPY_ARRAY_CARRAY_RO | cnp.NPY_ARRAY_FORCECAST)
+
+
+cdef inline cnp.ndarray new_vector(Py_ssize_t length, int kind):
+    cdef cnp.npy_intp shape = length
+    return cnp.PyArray_ZEROS(1, &shape, kind, 0)
+
+
+cdef inline cnp.ndarray new_matrix(Py_ssize_t rows, Py_ssize_t columns, int kind):
+    cdef cnp.npy_intp[2] shape = [rows, columns]
+    return cnp.PyArray_ZEROS(2, shape, kind, 0)
