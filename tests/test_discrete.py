@@ -1,0 +1,80 @@
+"""The descriptors of DPH, against SciPy's discrete distributions."""
+
+import numpy as np
+import pytest
+from numpy.testing import assert_allclose, assert_array_equal
+from scipy import stats
+
+import mapdist
+from mapdist import DPH
+from tests.samples import of_kind
+
+PAIRS = {
+    "geometric": (DPH([1], [[0.75]]), stats.geom(0.25)),
+    "slow geometric": (DPH([1], [[1 - 2**-12]]), stats.geom(2**-12)),
+    "from zero": (DPH([0.75], [[0.75]]), stats.geom(0.25, loc=-1)),
+    "negative binomial": (
+        DPH([1, 0, 0], 0.5 * np.eye(3) + 0.5 * np.eye(3, k=1)),
+        stats.nbinom(3, 0.5, loc=3),
+    ),
+    "uniform": (DPH([0.25, 0.25, 0.25, 0.25, 0], np.eye(5, k=1)), stats.randint(2, 6)),
+}
+
+
+@pytest.mark.parametrize(("ours", "theirs"), PAIRS.values(), ids=PAIRS)
+def test_like_scipy(ours, theirs):
+    k = np.array([-1, 0, 1, 2, 3, 4, 5, 17, 300, np.nan])
+    q = [-1, 0, 1e-9, 0.13, 0.6, 0.999, 1, 2, np.nan]
+    with np.errstate(all="ignore"):
+        for name in ("pmf", "logpmf", "cdf", "logcdf", "sf", "logsf"):
+            assert_allclose(
+                getattr(ours, name)(k), getattr(theirs, name)(k), rtol=1e-11, atol=1e-16
+            )
+    assert_array_equal([ours.ppf(q), ours.isf(q)], [theirs.ppf(q), theirs.isf(q)])
+    assert (ours.pmf(2.5), ours.cdf(2.5), ours.cdf(np.inf), ours.pmf(np.inf)) == (
+        0,
+        ours.cdf(2),
+        1,
+        0,
+    )
+    assert_allclose(ours.stats("mvsk"), theirs.stats("mvsk"), atol=1e-11)
+    assert (ours.support(), ours.median()) == (theirs.support(), theirs.median())
+    k = np.arange(200_000)
+    mass = theirs.pmf(k)
+    assert ours.entropy() == pytest.approx(stats.entropy(mass))
+    assert ours.moment(5) == pytest.approx(mass @ k.astype(float) ** 5)
+    assert ours.expect(np.sqrt, lb=3, ub=9) == pytest.approx(mass[3:10] @ np.sqrt(k[3:10]))
+    assert ours.expect(lb=3, conditional=True) == pytest.approx(mass[3:] @ k[3:] / mass[3:].sum())
+    assert ours.laplace(0.3) == pytest.approx(mass @ np.exp(-0.3 * k))
+    assert ours.hazard(4) == pytest.approx(mass[4] / mass[4:].sum())
+
+
+def test_far_tails():
+    model = PAIRS["geometric"][0]
+    assert model.logsf(1e15) == pytest.approx(1e15 * np.log(0.75), rel=1e-12)
+    assert model.isf(1e-300) == np.ceil(np.log(1e-300) / np.log(0.75))
+    assert model.laplace(np.log(0.7)) == np.inf
+
+
+def test_quantiles_undo_the_cdf():
+    model, k = of_kind("dph"), np.arange(1, 60)
+    assert_array_equal(model.ppf(model.cdf(k)), k)
+    assert_array_equal(model.isf(model.sf(k)), k)
+    sample = model.rvs(20_000, 1)
+    u = model.rosenblatt(sample, 2)
+    assert stats.kstest(u, "uniform").pvalue > 1e-3
+    assert_array_equal(model.inverse_rosenblatt(u), sample)
+
+
+def test_closure():
+    a, b, k = PAIRS["from zero"][0], of_kind("dph"), np.arange(12)
+    assert_allclose((a + b).pmf(k), np.convolve(a.pmf(k), b.pmf(k))[:12])
+    assert_allclose(mapdist.minimum(a, b).sf(k), a.sf(k) * b.sf(k))
+    assert_allclose(mapdist.maximum(a, b).cdf(k), a.cdf(k) * b.cdf(k))
+    assert_allclose(mapdist.mixture([0.5, 0.5], [a, b]).pmf(k), (a.pmf(k) + b.pmf(k)) / 2)
+    assert_allclose(b.equilibrium().pmf(k + 1), b.sf(k) / b.mean())
+    assert_allclose(b.residual(4).sf(k), b.sf(k + 4) / b.sf(4))
+    with pytest.raises(TypeError, match="all DPH"):
+        mapdist.minimum(a, mapdist.PH.exponential(1))
+    with pytest.raises(ValueError, match="no probability beyond"):
+        PAIRS["uniform"][0].residual(5)
