@@ -1,5 +1,19 @@
 """Phase-type distributions and Markovian arrival processes for ``numpy.random``."""
 
+import importlib
+from typing import TYPE_CHECKING
+
+try:
+    importlib.import_module("mapdist._kernels.sampler")
+except ModuleNotFoundError as error:
+    if not (error.name or "").startswith("mapdist._kernels"):
+        raise
+    raise ImportError(
+        f"mapdist's compiled kernels are missing from {__path__[0]}. If that is a source checkout, "
+        "build it with 'python -m pip install -e .'; or, to use a copy that is already installed, "
+        "start Python from another folder"
+    ) from None
+
 from mapdist._errors import InvalidModelError, NegativeDensityError, RoundingWarning
 from mapdist._types import Batches, Marked, TimedBatches, TimedMarks
 from mapdist.generator import Generator, default_rng
@@ -8,6 +22,8 @@ from mapdist.models.continuous import ME, PH
 from mapdist.models.discrete import DPH
 from mapdist.models.processes import BMAP, BRAP, MAP, MMAP, MRAP, RAP, superpose
 from mapdist.models.stream import Stream
+
+__version__ = "0.1.0"
 
 __all__ = [
     "BMAP",
@@ -33,4 +49,20 @@ __all__ = [
     "minimum",
     "mixture",
     "superpose",
+    "validate",
 ]
+
+# The rest needs SciPy or matplotlib, which are slow to import, so it is loaded on first use.
+if TYPE_CHECKING:
+    from mapdist.gof import validate
+else:
+    _HOMES = {"validate": "gof"}
+
+    def __getattr__(name: str) -> object:
+        if name not in _HOMES:
+            raise AttributeError(f"module 'mapdist' has no attribute {name!r}")
+        module = importlib.import_module(f"mapdist.{_HOMES[name]}")
+        return module if name == _HOMES[name] else getattr(module, name)
+
+    def __dir__() -> list[str]:
+        return sorted({*globals(), *_HOMES})

@@ -2,8 +2,6 @@
 
 import numpy as np
 
-import mapdist
-from mapdist.sampling.methods import METHODS
 from validation import cases, random_models
 
 DISTRIBUTIONS = [name for name in cases.VALID if cases.parameters(name)[0] in ("ph", "me")]
@@ -24,15 +22,5 @@ def columns(sample):
 
 
 def serving(model):
-    """Yield the keywords of each method that accepts the model."""
-    if isinstance(model, mapdist.DPH):
-        yield {}
-        return
-    for method in ["auto", *METHODS]:
-        try:
-            model.rvs(0, method=method)
-        except ValueError as error:
-            if "cannot serve" not in str(error):
-                raise
-        else:
-            yield {"method": method}
+    """Return the keywords of the default, and of each method that accepts the model."""
+    return [{}] + [{"method": name} for name in cases.serving_methods(model) if name != "auto"]

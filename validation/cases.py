@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 import mapdist
+from mapdist.sampling.methods import METHODS
 
 _HERE = Path(__file__).parent
 BENCHMARK: dict[str, Any] = json.loads((_HERE / "benchmark_models.json").read_text())
@@ -36,3 +37,23 @@ def model(name: str) -> Any:
     kind, arguments = parameters(name)
     with warnings.catch_warnings(action="ignore", category=mapdist.RoundingWarning):
         return getattr(mapdist, kind.upper())(*arguments)
+
+
+def serving_methods(model: Any) -> list[str]:
+    """Return the methods that accept a model, without "auto", which is one of them."""
+    if isinstance(model, mapdist.DPH):
+        return ["auto"]
+    names = []
+    for method in METHODS:
+        try:
+            model.rvs(0, method=method)
+        except ValueError as error:
+            if "cannot serve" not in str(error):
+                raise
+        else:
+            names.append(method)
+    return names
+
+
+def draw(model: Any, size: int, rng: np.random.Generator | int, method: str) -> Any:
+    return model.rvs(size, rng, **({} if method == "auto" else {"method": method}))

@@ -9,8 +9,7 @@ from numpy.typing import ArrayLike
 
 from mapdist._kernels import carry
 from mapdist._kernels.track import track
-from mapdist._types import Floats, Ints, Seed
-from mapdist.models.base import bit_generator_of
+from mapdist._types import Floats, Ints
 from mapdist.models.inputs import intervals_of, uniforms_of, whole_numbers
 from mapdist.models.stream import Stream
 from mapdist.numerics.arrivals import Arrivals
@@ -78,10 +77,13 @@ def loglik(form: Arrivals, start: tuple[Floats, bool], path: Path) -> float:
     )
 
 
-def rosenblatt(form: Arrivals, start: tuple[Floats, bool], path: Path, seed: Seed) -> Floats:
+def transform(
+    form: Arrivals, start: tuple[Floats, bool], path: Path, spread: Floats | None
+) -> Floats:
+    """Return the Rosenblatt transform; `spread` says how far up its step each mark lies."""
     # A tie, where the density at zero is zero, has its limit from above.
     x, marks = np.maximum(_rows(path.intervals), 1e-280), None
-    if path.labels is None:
+    if path.labels is None or spread is None:
         u = np.empty((*x.shape, 1))
     else:
         marks, unknown = _marks(form, _rows(path.labels))
@@ -91,7 +93,7 @@ def rosenblatt(form: Arrivals, start: tuple[Floats, bool], path: Path, seed: See
                 f"it gives {np.array2string(form.labels[1:], separator=', ', threshold=12)}"
             )
         u = np.empty((*x.shape, 2))
-        u[..., 1] = np.random.Generator(bit_generator_of(seed)).random(x.shape)
+        u[..., 1] = spread.reshape(x.shape)
     for _, length in _follow(form, start, x, marks, u):
         if length < x.shape[1]:
             raise ValueError(

@@ -225,7 +225,10 @@ class Process(Model, Generic[One, Many, Epochs]):
         True
         """
         path = paths.parse(sample, self._pack is not None)
-        return paths.rosenblatt(self._arrivals, self._start(start), path, random_state)
+        begin, spread = self._start(start), None
+        if self._pack:
+            spread = np.random.Generator(bit_generator_of(random_state)).random(path.intervals.size)
+        return paths.transform(self._arrivals, begin, path, spread)
 
     def inverse_rosenblatt(self, u: ArrayLike, *, start: Start = "arrival") -> Many:
         """Map uniforms to a path: for common random numbers, antithetic paths or quasi-Monte Carlo.

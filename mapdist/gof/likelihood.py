@@ -1,0 +1,64 @@
+"""Checks that pit the model against what a faulty sampler would most likely draw.
+
+Under the model, any rival's likelihood ratio has mean at most 1. By Markov's inequality its
+reciprocal is then a p-value, at every sample size and however slowly the model mixes.
+"""
+
+import math
+from collections.abc import Iterator
+from dataclasses import replace
+from functools import lru_cache
+from typing import Any
+
+import numpy as np
+
+from mapdist._types import Floats, Ints
+from mapdist.gof.report import Check
+from mapdist.models import paths
+from mapdist.numerics.arrivals import Arrivals
+from mapdist.models.process import Process
+from mapdist.models.processes import MAP, RAP
+from mapdist.numerics.operations import Rates
+
+_LONGEST = 250_000  # enough for a dependence too faint to matter, and it bounds the time
+
+
+def _against(name: str, ratio: float) -> Check:
+    return Check(name, ratio, math.exp(-max(ratio, 0)))
+
+
+def _independent_marks(form: Arrivals, x: Floats, labels: Ints) -> Check:
+    path = paths.Path(x, labels)
+    start, shares = (form.at_arrival, False), form.visible.sum(axis=2) @ form.at_time
+    low, high = (
+        paths.transform(form, start, path, np.full(len(labels), end)) for end in (0.0, 1.0)
+    )
+    chances = np.maximum(high[:, 1] - low[:, 1], 1e-16)
+    ratios = shares[np.searchsorted(form.labels[1:], labels)] / shares.sum() / chances
+    check = _against("versus independent marks", float(np.log(np.maximum(ratios, 0)).sum()))
+    # Markov's bound is blunt against a faint dependence. But then the ratios less 1 are many
+    # small martingale differences, and their sum is normal.
+    steps = ratios - 1
+    deviation = math.sqrt(steps @ steps)
+    if deviation > 3 and np.abs(steps).max() < 0.1 * deviation:
+        return replace(check, pvalue=math.erfc(steps.sum() / deviation / math.sqrt(2)) / 2)
+    return check
+
+
+def likelihood_checks(
+    process: Process[Any, Any, Any], x: Floats, labels: Ints | None
+) -> Iterator[Check]:
+    form, x = process._arrivals, x[:_LONGEST]
+    plain = process if labels is None else _unmarked(process)
+    own = plain.loglik(x)
+    ratio = process.marginal.loglik(x) - own if own > -math.inf else math.inf
+    yield _against("versus independent intervals", ratio)
+    if labels is not None and len(form.visible) > 1:
+        yield _independent_marks(form, x, labels[:_LONGEST])
+
+
+@lru_cache(maxsize=4)
+def _unmarked(process: Process[Any, Any, Any]) -> MAP | RAP:
+    form = process._arrivals
+    rates = Rates(np.arange(2), form.chain.hidden, form.total[None])
+    return (MAP if form.markovian else RAP)._from_rates(rates)

@@ -1,0 +1,98 @@
+"""The outcome of `validate`."""
+
+import math
+from dataclasses import asdict, dataclass, replace
+from typing import Any, Self
+
+
+@dataclass(frozen=True)
+class Check:
+    """One statistical test.
+
+    Attributes
+    ----------
+    name : str
+    statistic, pvalue : float
+        NaN if the check was skipped.
+    expected : float
+        The statistic's exact mean, where it estimates a descriptor; else NaN.
+    reason : str
+        Why the check was skipped, or what in the sample is impossible.
+    passed : bool or None
+        None if the check was skipped.
+    """
+
+    name: str
+    statistic: float = math.nan
+    pvalue: float = math.nan
+    expected: float = math.nan
+    reason: str = ""
+    passed: bool | None = None
+
+    @property
+    def skipped(self) -> bool:
+        """Whether the sample is too short for this check, which then neither passes nor fails."""
+        return bool(self.reason) and math.isnan(self.pvalue)
+
+
+@dataclass(frozen=True)
+class Report:
+    """The checks of a sample against a model, and their joint verdict.
+
+    Attributes
+    ----------
+    passed : bool
+        False with probability at most `level` if the sample does follow the model.
+    pvalue : float
+        The least p-value times the number of checks, and at most 1 (Bonferroni's bound).
+    checks : tuple of Check
+    level : float
+    size : int
+    """
+
+    passed: bool
+    pvalue: float
+    checks: tuple[Check, ...]
+    level: float
+    size: int
+
+    @classmethod
+    def _judge(cls, checks: list[Check], level: float, size: int) -> Self:
+        # A NaN that is no skip compares as False, and so fails.
+        verdicts = [None if c.skipped else bool(c.pvalue * len(checks) > level) for c in checks]
+        least = min(c.pvalue if c.pvalue >= 0 else 0.0 for c in checks if not c.skipped)
+        judged = tuple(replace(c, passed=v) for c, v in zip(checks, verdicts, strict=True))
+        return cls(False not in verdicts, min(least * len(checks), 1.0), judged, level, size)
+
+    def __bool__(self) -> bool:
+        return self.passed
+
+    def to_dict(self) -> dict[str, Any]:
+        """Return plain values that JSON can hold, with None for a number that is not finite."""
+
+        def plain(value: Any) -> Any:
+            return None if isinstance(value, float) and not math.isfinite(value) else value
+
+        checks = [
+            {key: plain(value) for key, value in asdict(check).items()} | {"skipped": check.skipped}
+            for check in self.checks
+        ]
+        return asdict(self) | {"checks": checks}
+
+    def __str__(self) -> str:
+        def cell(value: float, digits: int) -> str:
+            return f"{'' if math.isnan(value) else f'{value:.{digits}g}':>12}"
+
+        width = max(len(check.name) for check in self.checks)
+        lines = [f"{'check':{width}}{'statistic':>12}{'expected':>12}{'p-value':>12}  result"]
+        for check in self.checks:
+            result = {True: "pass", False: "FAIL", None: "skipped"}[check.passed]
+            lines.append(
+                f"{check.name:{width}}{cell(check.statistic, 5)}{cell(check.expected, 5)}"
+                f"{cell(check.pvalue, 3)}  {result}{': ' if check.reason else ''}{check.reason}"
+            )
+        lines.append(
+            f"{'PASSED' if self.passed else 'FAILED'} at level {self.level:g}: {self.size:,} "
+            f"values, overall p-value {self.pvalue:.3g}"
+        )
+        return "\n".join(lines)
