@@ -1,0 +1,6 @@
+from mapdist._types import Ints
+
+def split(line: bytes, separator: int) -> list[bytes] | None: ...
+def locate(
+    text: bytes, separator: int, least: int, most: int, column: int
+) -> tuple[Ints, Ints, int]: ...
