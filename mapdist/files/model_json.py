@@ -1,0 +1,103 @@
+"""Model files in JSON, as `save` writes them and as people type them."""
+
+import json
+import re
+from collections.abc import Iterator
+from typing import Any
+
+import numpy as np
+
+from mapdist._errors import InvalidModelError
+from mapdist.files.schema import MAX_DEPTH, TOO_DEEP, TOO_LARGE, Fields, canonical
+from mapdist.models.inputs import MAX_ENTRIES
+
+# Strings are matched too, so that what lies within one is left alone.
+_STRING = r'("(?:[^"\\\n]++|\\.)*+"?)'
+_COMMENT = re.compile(_STRING + r"|(?://|#|%)[^\n]*|/\*(?s:.*?)(?:\*/|\Z)")
+_LAST_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
+
+
+def dump(value: Any, indent: str = "") -> Iterator[str]:
+    """Yield JSON in pieces, with a line for each row of a matrix."""
+    if isinstance(value, dict):
+        brackets, items = "{}", [(f'"{key}": ', item) for key, item in value.items()]
+    elif isinstance(value, tuple) or np.ndim(value) > 1:
+        brackets, items = "[]", [("", item) for item in value]
+    else:
+        yield json.dumps(np.asarray(value).tolist(), allow_nan=False)
+        return
+    for i, (key, item) in enumerate(items):
+        yield f"{',' if i else brackets[0]}\n{indent}  {key}"
+        yield from dump(item, indent + "  ")
+    yield f"\n{indent}{brackets[1]}"
+
+
+def parse(blocks: Iterator[str]) -> Fields:
+    """Return the fields of a JSON object, which may have comments and trailing commas."""
+    pieces, commas = [], 0
+    for block in blocks:
+        commas += block.count(",")
+        if commas > 1.01 * MAX_ENTRIES:  # seen at once, where parsing would take gigabytes
+            raise ValueError(TOO_LARGE)
+        pieces.append(block)
+    document = _document("".join(pieces))
+    if not isinstance(document, dict):
+        raise InvalidModelError('a model is a JSON object, such as {"kind": "map", "D": [...]}')
+    for key, value in document.items():
+        if canonical(key) not in (None, "format", "kind"):
+            _check_numbers(key, value, 0)
+    return list(document.items())
+
+
+def _document(text: str) -> Any:
+    try:
+        try:
+            return _loads(text)
+        except json.JSONDecodeError:
+            return _loads(_LAST_COMMA.sub(_blank, _COMMENT.sub(_blank, text)))
+    except json.JSONDecodeError as error:
+        found = text[error.pos : error.pos + 20].split("\n")[0]
+        raise ValueError(
+            f"line {error.lineno}, column {error.colno}: not JSON at "
+            f"{repr(found) if found else 'the end'} ({error.msg}); a model file has double-quoted "
+            "keys, numbers such as 0.5 or 5e-1, and commas between them"
+        ) from None
+    except RecursionError:
+        raise ValueError(TOO_DEEP) from None
+
+
+def _loads(text: str) -> Any:
+    return json.loads(text, object_pairs_hook=_object, parse_int=_integer, strict=False)
+
+
+def _integer(digits: str) -> float:
+    return int(digits) if len(digits) < 19 else float(digits)
+
+
+def _blank(match: re.Match[str]) -> str:
+    """Keep a string, and blank anything else without moving what follows."""
+    return match[1] or "\n".join(" " * len(line) for line in match[0].split("\n"))
+
+
+def _object(pairs: Fields) -> dict[str, Any]:
+    result = {}
+    for key, value in pairs:
+        if key in result:
+            raise InvalidModelError(f"the key {key[:40]!r} is given twice; keep one")
+        result[key] = value
+    return result
+
+
+def _check_numbers(key: str, value: Any, depth: int) -> None:
+    """Refuse all but numbers, since NumPy would take true for 1."""
+    if depth > MAX_DEPTH:
+        raise ValueError(TOO_DEEP)
+    if isinstance(value, list | dict):
+        items = value.values() if isinstance(value, dict) else value
+        if not set(map(type, items)) <= {int, float}:
+            for item in items:
+                _check_numbers(key, item, depth + 1)
+    elif type(value) not in (int, float):
+        raise InvalidModelError(
+            f"{key.strip()} holds {json.dumps(value):.40}; write plain numbers, without quotes"
+        )

@@ -1,0 +1,178 @@
+"""The named fields of a model file, whatever its container: from a model, and back to one."""
+
+import re
+from collections.abc import Iterable
+from typing import Any, TypeAlias
+
+import numpy as np
+
+from mapdist._errors import InvalidModelError
+from mapdist.models.base import Model
+from mapdist.models.continuous import ME, PH
+from mapdist.models.discrete import DPH
+from mapdist.models.distribution import Distribution
+from mapdist.models.inputs import MAX_ENTRIES, MAX_ORDER
+from mapdist.models.processes import BMAP, BRAP, MAP, MMAP, MRAP, RAP, Plain
+
+#: Names and values, as pairs because a file may repeat a name.
+Fields: TypeAlias = list[tuple[str, Any]]
+
+FORMAT = 1
+KINDS: dict[str, Any] = {
+    cls.__name__.lower(): cls for cls in (PH, ME, DPH, MAP, RAP, BMAP, BRAP, MMAP, MRAP)
+}
+#: The largest model fits, at 26 bytes an entry in JSON and 8 in an array.
+MAX_BYTES = 32 * MAX_ENTRIES
+MAX_ARRAY_BYTES = 10 * MAX_ENTRIES
+TOO_LARGE = (
+    f"the file is too large for a model: the limit is order {MAX_ORDER:,}, and {MAX_ENTRIES:,} "
+    "matrix entries in all; keep nothing else in it"
+)
+MAX_DEPTH = 16
+TOO_DEEP = "the file is nested too deeply for a model; a matrix is a list of rows of numbers"
+
+_EXPECTED = "give alpha and T for a distribution, or D0, D1, ... or a list D for a process"
+
+
+def fields_of(model: Model) -> dict[str, Any]:
+    """Return what `save` writes."""
+    kind = next((name for name, cls in KINDS.items() if isinstance(model, cls)), None)
+    if kind is None:
+        raise TypeError(f"save takes a model and then a path, not a {type(model).__name__} first")
+    fields = {"format": FORMAT, "kind": kind}
+    arguments = model._arguments()
+    if isinstance(model, Distribution):
+        return fields | {"alpha": arguments[0], "T": arguments[1]}
+    return fields | {"D": arguments if isinstance(model, Plain) else arguments[0]}
+
+
+def canonical(name: str) -> str | None:
+    """Return the usual spelling of a name that has a meaning, or None for any other."""
+    name = name.strip()
+    if name.lower() in ("format", "kind", "alpha"):
+        return name.lower()
+    if name.upper() in ("T", "P", "D", "H"):
+        return name.upper()
+    numbered = re.fullmatch("([DH])_?([0-9]{1,19})", name.upper())
+    return f"{numbered[1]}{int(numbered[2])}" if numbered else None
+
+
+def build(fields: Fields, kind: str | None) -> Any:
+    """Return the model that these fields define; `kind` is the caller's word on its class."""
+    named = _by_name(fields)
+    _check_format(_scalar(named.pop("format", FORMAT)))
+    stated = {_kind(value) for value in (kind, named.pop("kind", None)) if value is not None}
+    if len(stated) > 1:
+        raise InvalidModelError(f"the file names another kind than {kind!r}; leave out kind=")
+    cls = KINDS[stated.pop()] if stated else None
+    of_process = sorted(name for name in named if name[0] in "DH")
+    if not of_process and "alpha" not in named:
+        found = ", ".join(repr(name[:30]) for name, _ in fields[:6]) or "nothing"
+        raise InvalidModelError(f"it holds no model, only {found}; {_EXPECTED}")
+    if cls is None and of_process and "alpha" in named and named.keys() & {"T", "P"}:
+        raise InvalidModelError('it holds a distribution and a process; choose one by its "kind"')
+    if issubclass(cls, Distribution) if cls else not of_process:
+        return _distribution(cls, named)
+    return _process(cls, {name: named[name] for name in of_process})
+
+
+def _by_name(fields: Fields) -> dict[str, Any]:
+    names = {name for name, _ in fields}
+    # Beside T, a small t is by custom the exit vector; so too p beside P.
+    exits = {letter.lower() for letter in names & {"T", "P"}}
+    pairs = ((canonical(name), value) for name, value in fields if name not in exits)
+    return _unique("", ((name, value) for name, value in pairs if name))
+
+
+def _unique(prefix: str, pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    result = {}
+    for key, value in pairs:
+        if key in result:
+            raise InvalidModelError(f"{prefix}{key} is given twice; keep one")
+        result[key] = value
+    return result
+
+
+def _scalar(value: Any) -> Any:
+    return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
+
+
+def _check_format(version: Any) -> None:
+    if type(version) in (int, float) and version > FORMAT:
+        raise ValueError(
+            f"it has format {version}, and this mapdist reads format {FORMAT}; upgrade mapdist"
+        )
+    if type(version) not in (int, float) or version != FORMAT:
+        raise ValueError(f"format is {_brief(version)}; make it {FORMAT}, or leave it out")
+
+
+def _kind(value: Any) -> str:
+    value = _scalar(value)
+    name = value.decode("latin-1") if isinstance(value, bytes) else value
+    if not isinstance(name, str) or name.strip().lower() not in KINDS:
+        raise InvalidModelError(f"kind is {_brief(value)}; make it one of {', '.join(KINDS)}")
+    return name.strip().lower()
+
+
+def _brief(value: Any) -> str:
+    return " ".join(repr(value)[:40].split())
+
+
+def _distribution(cls: Any, named: dict[str, Any]) -> Any:
+    letters = sorted(named.keys() & {"T", "P"})
+    if len(letters) > 1:
+        raise InvalidModelError("it holds both T and P; keep one")
+    if not letters or "alpha" not in named:
+        raise InvalidModelError(f"{'alpha' if letters else 'T'} is missing; {_EXPECTED}")
+    return _construct(cls, DPH if "P" in named else PH, named["alpha"], named[letters[0]])
+
+
+def _process(cls: Any, named: dict[str, Any]) -> Any:
+    if not named:
+        raise InvalidModelError(f"D is missing; {_EXPECTED}")
+    first, last = min(named), max(named)
+    letter = first[0]
+    if last[0] != letter or (first == letter and last != letter):
+        raise InvalidModelError(f"it holds both {first} and {last}; keep one set of matrices")
+    if letter in named:
+        matrices = _by_index(letter, named[letter])
+    else:
+        matrices = {int(name[1:]): matrix for name, matrix in named.items()}
+    if 0 not in matrices or len(matrices) < 2:
+        raise InvalidModelError(f"{letter}{int(0 in matrices)} is missing; {_EXPECTED}")
+    if cls and not issubclass(cls, Plain):
+        return cls(matrices)
+    if max(matrices) > 1:
+        family = cls.__name__.lower() if cls else "map" if letter == "D" else "rap"
+        raise InvalidModelError(
+            f"the {max(matrices)} of {letter}{max(matrices)} may be a batch size or a mark; set "
+            f'"kind" to "b{family}" or "m{family}"' + ("" if cls else ", in the file or in load")
+        )
+    return _construct(cls, MAP if letter == "D" else RAP, matrices[0], matrices[1])
+
+
+def _by_index(letter: str, stack: Any) -> dict[int, Any]:
+    if isinstance(stack, dict):
+        return _unique(letter, ((_index(letter, key), matrix) for key, matrix in stack.items()))
+    if isinstance(stack, list) or (isinstance(stack, np.ndarray) and stack.ndim == 3):
+        return dict(enumerate(stack))
+    raise InvalidModelError(f"{letter} must be a list of matrices, [{letter}0, {letter}1, ...]")
+
+
+def _index(letter: str, key: str) -> int:
+    match = re.fullmatch("[DH]?([0-9]{1,19})", key.strip().upper())
+    if not match:
+        raise InvalidModelError(
+            f'{letter} has the key {_brief(key)}; its keys are sizes or marks: "0", "1", ...'
+        )
+    return int(match[1])
+
+
+def _construct(cls: Any, likely: Any, *arguments: Any) -> Any:
+    # A failure never falls back on ME or RAP: a slip of a sign could then pass for a model.
+    try:
+        return (cls or likely)(*arguments)
+    except InvalidModelError as error:
+        if cls is None:
+            error.args = (f'{error} (read as {likely.__name__}, since no "kind" is given)',)
+        raise
