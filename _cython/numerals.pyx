@@ -6,8 +6,8 @@ Beside its value each cell gets a form, so that the caller can judge the column 
 import numpy as np
 
 from cpython.conversion cimport PyOS_string_to_double
-from libc.math cimport pow
-from libc.stdint cimport INT64_MAX, int64_t, uint8_t
+from libc.math cimport fma, pow
+from libc.stdint cimport INT64_MAX, int64_t, uint8_t, uint64_t
 from libc.string cimport strncmp
 
 
@@ -96,25 +96,37 @@ cdef Form read_decimal(const char* p, const char* stop, Decimal* x) noexcept:
     return form if p == stop else UNREADABLE
 
 
+cdef inline double quotient(uint64_t mantissa, double divisor) noexcept:
+    """Return ``mantissa / divisor`` correctly rounded, or -1 if it is too close to a tie."""
+    cdef double high = <double>mantissa, low = <double><int64_t>(mantissa - <uint64_t>high)
+    cdef double rough = high / divisor
+    if low == 0:
+        return rough
+    # The remainder from fma is exact, so the correction is off by only two roundings.
+    cdef double correction = (fma(-rough, divisor, high) + low) / divisor
+    cdef double result = rough + correction * (1 + 1e-12)
+    return result if result == rough + correction * (1 - 1e-12) else -1
+
+
 cdef double nearest_double(const Decimal* x) except? -1:
     """Return the magnitude, correctly rounded."""
     cdef char text[LONGEST + 8]
-    cdef int i, count = x.count, exponent, size
-    cdef int64_t mantissa = 0
-    while count and x.digits[count - 1] == c'0':
-        count -= 1
-    exponent = x.point - count
-    size = abs(exponent)
-    if count <= 15 and size <= 22:  # both operands are exact, so there is one rounding
-        for i in range(count):
+    cdef int i, exponent = x.point - x.count, size = abs(exponent)
+    cdef uint64_t mantissa = 0
+    cdef double value
+    if x.count <= 19 and -22 <= exponent <= 0:  # up to 1e22, the powers of ten are exact
+        for i in range(x.count):
             mantissa = 10 * mantissa + (x.digits[i] - c'0')
-        return mantissa / TENS[size] if exponent < 0 else mantissa * TENS[size]
-    for i in range(count):
+        value = quotient(mantissa, TENS[size])
+        if value >= 0:
+            return value
+    for i in range(x.count):
         text[i] = x.digits[i]
-    text[count], text[count + 1], text[count + 6] = c'e', c'-' if exponent < 0 else c'+', 0
-    for i in range(count + 5, count + 1, -1):
+    text[x.count], text[x.count + 1] = c'e', c'-' if exponent < 0 else c'+'
+    for i in range(x.count + 5, x.count + 1, -1):
         text[i] = c'0' + size % 10
         size //= 10
+    text[x.count + 6] = 0
     return PyOS_string_to_double(text, NULL, NULL)
 
 
