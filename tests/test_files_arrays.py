@@ -1,7 +1,6 @@
 """`load` of .npz and .mat files."""
 
 import contextlib
-import io
 import warnings
 
 import numpy as np
@@ -120,8 +119,8 @@ def test_damage_gives_value_errors_and_no_crash(name, tmp_path):
         with pytest.raises(ValueError, match=name):
             load(path)
         for bits in (0x08, 0xFF):
-            damaged = io.BytesIO(data)
-            damaged.getbuffer()[position] ^= bits
-            path.write_bytes(damaged.getvalue())
+            damaged = bytearray(data)
+            damaged[position] ^= bits
+            path.write_bytes(damaged)
             with contextlib.suppress(ValueError), warnings.catch_warnings(action="ignore"):
                 load(path)

@@ -63,6 +63,8 @@ def test_numbers_are_rounded_as_python_rounds_them(file):
     for before, after, exponent in rng.integers([1, 0, -30], [14, 14, 30], (3000, 3)):
         digits = "".join(map(str, rng.integers(10, size=before + after)))
         cells.append(f"{digits[:before]}.{digits[before:]}e{exponent}")
+    for k in rng.integers(2**52, 2**53, 300).tolist():  # ties, and their neighbours
+        cells += [f"{k}.5", f"{k}.499", f"{k}.501"]
     assert read_trace(file("\n".join(["interval", *cells]))).tolist() == list(map(float, cells))
 
 
@@ -163,6 +165,7 @@ def test_close_calls(file, content, options, expected):
         ("1\n1e999", {}, "line 2: '1e999' is not a finite"),
         ("0,5", {}, "line 1: the comma in '0,5'"),
         ("1,234", {}, "line 1: the comma in '1,234'"),
+        ("interval, s\n0,5\n1,25", {}, "line 2: the comma"),
         ("1,5\n2,05", {"column": 0}, "line 2: the comma"),
         ("interval\n987\n1,234", {}, "line 3: '1,234' may have"),
         ("a;b\n987;0,5\n1.234;1", {"column": "a"}, "line 3: '1.234' may have"),

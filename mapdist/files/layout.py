@@ -15,8 +15,9 @@ _VALUE = re.compile(
     r"[\W_]*\d.*|[-+]?(nan|inf|infinity)|n/?a|nat|null|none|missing|[-?]|#.*[!?]|#n/a", re.I
 )
 _NUMBER = re.compile(r"[-+]?[.,]?\d[-+\d.,:/eEdDTZ ]*")
+_TIME_UNIT = re.compile(r"[\[(].*[\])]|[mnuµμ]?s|(milli|micro|nano)?sec(ond)?s?|min|h")
 # What may stand between the header and the data: units, or a rule.
-_UNIT = re.compile(r"[-=+:]*|[\[(].*[\])]|[mnuµμ]?s|(milli|micro|nano)?sec(ond)?s?|min|h|bytes?")
+_UNIT = re.compile(_TIME_UNIT.pattern + r"|bytes?|[-=+:]*")
 
 
 class Row(NamedTuple):
@@ -53,7 +54,9 @@ def detect(text: bytes, request: Request) -> Layout:
                 break
     separator = _separator(numeric[len(numeric) // 2 :])
     layout = _layout(lines, separator, request)
-    if separator == b"," and not any(layout.names) and _commas_are_decimal(layout, lines, request):
+    # A header such as "interval, s" is no proof of two columns.
+    is_headed = any(layout.names) and not all(map(_TIME_UNIT.fullmatch, layout.names[1:]))
+    if separator == b"," and not is_headed and _commas_are_decimal(layout, lines, request):
         return _layout(lines, b" ", request)
     return layout
 

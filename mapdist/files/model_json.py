@@ -8,13 +8,14 @@ from typing import Any
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist.files.schema import MAX_DEPTH, TOO_DEEP, TOO_LARGE, Fields, canonical
-from mapdist.models.inputs import MAX_ENTRIES
+from mapdist.files.schema import MAX_DEPTH, TOO_DEEP, TOO_LARGE, Fields, canonical, unique
+from mapdist.models.inputs import MAX_ENTRIES, MAX_ORDER
 
 # Strings are matched too, so that what lies within one is left alone.
 _STRING = r'("(?:[^"\\\n]++|\\.)*+"?)'
 _COMMENT = re.compile(_STRING + r"|(?://|#|%)[^\n]*|/\*(?s:.*?)(?:\*/|\Z)")
 _LAST_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
+_FIRST_ROW = re.compile(r'"(?:[TP]|[DH]\d*)"\s*:\s*\[(?:\s*\[)++([^\[\]]*)')
 
 
 def dump(value: Any, indent: str = "") -> Iterator[str]:
@@ -37,7 +38,9 @@ def parse(blocks: Iterator[str]) -> Fields:
     pieces, commas = [], 0
     for block in blocks:
         commas += block.count(",")
-        if commas > 1.01 * MAX_ENTRIES:  # seen at once, where parsing would take gigabytes
+        order = max((row.count(",") for row in _FIRST_ROW.findall(block)), default=0)
+        # Counting commas is quick, where parsing could take gigabytes.
+        if commas > 1.01 * MAX_ENTRIES or order > MAX_ORDER:
             raise ValueError(TOO_LARGE)
         pieces.append(block)
     document = _document("".join(pieces))
@@ -67,7 +70,7 @@ def _document(text: str) -> Any:
 
 
 def _loads(text: str) -> Any:
-    return json.loads(text, object_pairs_hook=_object, parse_int=_integer, strict=False)
+    return json.loads(text, object_pairs_hook=unique, parse_int=_integer, strict=False)
 
 
 def _integer(digits: str) -> float:
@@ -77,15 +80,6 @@ def _integer(digits: str) -> float:
 def _blank(match: re.Match[str]) -> str:
     """Keep a string, and blank anything else without moving what follows."""
     return match[1] or "\n".join(" " * len(line) for line in match[0].split("\n"))
-
-
-def _object(pairs: Fields) -> dict[str, Any]:
-    result = {}
-    for key, value in pairs:
-        if key in result:
-            raise InvalidModelError(f"the key {key[:40]!r} is given twice; keep one")
-        result[key] = value
-    return result
 
 
 def _check_numbers(key: str, value: Any, depth: int) -> None:

@@ -36,7 +36,7 @@ def parse(data: bytes) -> Fields:
 def _variables(data: bytes) -> Fields:
     from scipy.io import loadmat
 
-    if data.startswith((b"MATLAB 7.3", b"\x89HDF")):
+    if data[124:128] == b"\0\2IM" or data.startswith((b"MATLAB 7.3", b"\x89HDF")):
         raise ValueError("version 7.3 (HDF5) .mat files are not read; save it again with '-v7'")
     if 0 not in data[:4]:  # which is how SciPy tells versions 5 to 7 from version 4
         if data[126:128] not in (b"IM", b"MI"):
@@ -66,8 +66,10 @@ def _plain(name: str, value: Any) -> Any:
         if value.size != max(value.shape):
             raise InvalidModelError(f"{name} is a cell of shape {value.shape}; make it one row")
         return [_plain(name, matrix) for matrix in value.flat]
-    if hasattr(value, "check_format"):
-        value.check_format()  # a sparse matrix's indices are otherwise trusted
+    if hasattr(value, "indptr"):  # SciPy trusts the indices of a sparse matrix
+        rows = value.indices
+        if (np.diff(value.indptr) < 0).any() or ((rows < 0) | (rows >= value.shape[0])).any():
+            raise ValueError(DAMAGED)
     elif isinstance(value, np.ndarray) and value.ndim == 3:
         if len(set(value.shape)) == 1:
             raise InvalidModelError(

@@ -12,23 +12,23 @@ MAGIC = b"PK"
 
 def parse(data: bytes) -> Fields:
     """Return the archive's fields; arrays that define nothing are left unread."""
-    fields: Fields = []
-    budget = MAX_ARRAY_BYTES
     try:
-        with zipfile.ZipFile(io.BytesIO(data)) as archive:
-            for member in archive.infolist():
-                name = member.filename.removesuffix(".npy")
-                if not canonical(name):
-                    fields.append((name, None))
-                    continue
-                budget -= member.file_size
-                if budget < 0:
-                    raise ValueError(TOO_LARGE)
-                # Only these two methods are unpacked in bounded memory.
-                if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
-                    raise zipfile.BadZipFile
-                with archive.open(member) as file:
-                    fields.append((name, parse_npy(file.read(member.file_size))))
-    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, UnicodeError, OverflowError):
+        archive = zipfile.ZipFile(io.BytesIO(data))
+        members = [(member.filename.removesuffix(".npy"), member) for member in archive.infolist()]
+        fits = sum(m.file_size for name, m in members if canonical(name)) <= MAX_ARRAY_BYTES
+        files = [
+            (name, _read(archive, m) if fits and canonical(name) else None) for name, m in members
+        ]
+    except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError):
         raise ValueError("the .npz archive is damaged; write it again with numpy.savez") from None
-    return fields
+    if not fits:
+        raise ValueError(TOO_LARGE)
+    return [(name, None if file is None else parse_npy(file)) for name, file in files]
+
+
+def _read(archive: zipfile.ZipFile, member: zipfile.ZipInfo) -> bytes:
+    # Only these two methods are unpacked in bounded memory.
+    if member.compress_type not in (zipfile.ZIP_STORED, zipfile.ZIP_DEFLATED):
+        raise zipfile.BadZipFile
+    with archive.open(member) as file:
+        return file.read(member.file_size)

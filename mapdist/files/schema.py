@@ -81,14 +81,15 @@ def _by_name(fields: Fields) -> dict[str, Any]:
     # Beside T, a small t is by custom the exit vector; so too p beside P.
     exits = {letter.lower() for letter in names & {"T", "P"}}
     pairs = ((canonical(name), value) for name, value in fields if name not in exits)
-    return _unique("", ((name, value) for name, value in pairs if name))
+    return unique((name, value) for name, value in pairs if name)
 
 
-def _unique(prefix: str, pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+def unique(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
+    """Return the pairs as a dict, unless a key is repeated."""
     result = {}
     for key, value in pairs:
         if key in result:
-            raise InvalidModelError(f"{prefix}{key} is given twice; keep one")
+            raise InvalidModelError(f"the key {_brief(key)} is given twice; keep one")
         result[key] = value
     return result
 
@@ -153,7 +154,7 @@ def _process(cls: Any, named: dict[str, Any]) -> Any:
 
 def _by_index(letter: str, stack: Any) -> dict[int, Any]:
     if isinstance(stack, dict):
-        return _unique(letter, ((_index(letter, key), matrix) for key, matrix in stack.items()))
+        return unique((_index(letter, key), matrix) for key, matrix in stack.items())
     if isinstance(stack, list) or (isinstance(stack, np.ndarray) and stack.ndim == 3):
         return dict(enumerate(stack))
     raise InvalidModelError(f"{letter} must be a list of matrices, [{letter}0, {letter}1, ...]")

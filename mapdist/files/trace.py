@@ -2,8 +2,6 @@
 
 import numbers
 
-import numpy as np
-
 from mapdist._types import Floats, Ints
 from mapdist.files import npy, trace_npy, trace_text
 from mapdist.files.columns import Column, Request, check_not_timestamps
@@ -98,4 +96,4 @@ def _read(path: FilePath, request: Request) -> tuple[Floats, Ints]:
             raise ValueError(f"it holds no intervals; a trace needs at least {least}")
         if not request.timestamps:
             check_not_timestamps(name, intervals)
-    return intervals, np.empty(0, np.int64) if labels is None else labels
+    return intervals, labels

@@ -10,8 +10,8 @@ from mapdist.files import columns
 from mapdist.files.columns import Request, Where, refuse
 
 
-def read(array: NDArray[Any], request: Request) -> tuple[str, Floats, Ints | None]:
-    """Return the chosen column's name, the intervals, and the labels if they are wanted."""
+def read(array: NDArray[Any], request: Request) -> tuple[str, Floats, Ints]:
+    """Return the chosen column's name, the intervals, and the labels or an empty array."""
     if array.dtype.names and array.ndim == 1:
         names = list(array.dtype.names)
         table: Any = [array[name] for name in names]
@@ -28,7 +28,7 @@ def read(array: NDArray[Any], request: Request) -> tuple[str, Floats, Ints | Non
     times = table[chosen[0]]
     with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is refused
         intervals = _differences(times) if request.timestamps else _intervals(times)
-        labels = _labels(table[chosen[1]]) if request.labelled else None
+        labels = _labels(table[chosen[1]]) if request.labelled else np.empty(0, np.int64)
     return names[chosen[0]], intervals, labels
 
 

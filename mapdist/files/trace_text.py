@@ -13,12 +13,14 @@ from mapdist.files.columns import Request, choose
 from mapdist.files.layout import Layout, detect, readable
 from mapdist.files.source import BLOCK
 
-_SUMMARY = re.compile(rb'[\s",;|]*((grand |sub)?totals?|sum|mean|average)[\s":]*[,;|\s]', re.I)
+_SUMMARY = re.compile(
+    rb'[\s",;|]*((grand |sub)?totals?|sum|mean|average|median|min|max|count)[\s":]*[,;|\s]', re.I
+)
 _COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d([.,]\d+)?")
 
 
-def read(text: Iterator[str], request: Request) -> tuple[str, Floats, Ints | None]:
-    """Return the chosen column's name, the intervals, and the labels if they are wanted."""
+def read(text: Iterator[str], request: Request) -> tuple[str, Floats, Ints]:
+    """Return the chosen column's name, the intervals, and the labels or an empty array."""
     blocks = _whole_lines(text)
     head = b"".join(itertools.islice(blocks, 2))
     layout = detect(head, request)
@@ -29,7 +31,7 @@ def read(text: Iterator[str], request: Request) -> tuple[str, Floats, Ints | Non
     _check_not_compact_dates(layout, chosen[0])
     spellings = [Spelling(layout) for _ in chosen]
     convert = Clock().intervals_in if request.timestamps else intervals_in
-    intervals, labels = [], []
+    intervals, labels = [], [np.empty(0, np.int64)]
     line = layout.rows[0].line
     for block in itertools.chain([head.split(b"\n", line)[-1]], blocks):
         cells = [_cells(block, line, layout, column) for column in chosen]
@@ -43,7 +45,7 @@ def read(text: Iterator[str], request: Request) -> tuple[str, Floats, Ints | Non
         spelling.settle()
     _check_no_summary(last, layout)
     name = layout.names[chosen[0]]
-    return name, np.concatenate(intervals), np.concatenate(labels) if labels else None
+    return name, np.concatenate(intervals), np.concatenate(labels)
 
 
 def _whole_lines(text: Iterator[str]) -> Iterator[bytes]:
