@@ -1,0 +1,101 @@
+"""Time `read_trace` on ten million rows in each main form, beside NumPy's own reader.
+
+Run ``python -m benchmarks.reading``. Each time is that of one read, in CPU seconds, of a file
+that has just been written. NumPy only parses: it checks nothing, and leaves timestamps rounded
+and unsubtracted.
+"""
+
+import argparse
+import gzip
+import tempfile
+import time
+from collections.abc import Callable, Iterator
+from functools import partial
+from pathlib import Path
+from typing import Any, NamedTuple
+
+import numpy as np
+
+from mapdist.files import read_trace
+
+#: Rows that are formatted, and then repeated to fill a file: formatting is slower than reading.
+PERIOD = 100_000
+
+
+class Form(NamedTuple):
+    """A kind of file, and the options with which each reader takes it."""
+
+    name: str
+    suffix: str
+    #: Gives the text of the k-th `PERIOD` rows, below one line of header.
+    rows: Callable[[int], bytes]
+    timestamps: bool
+    loadtxt: dict[str, Any]
+    header: bytes = b"interval\n"
+
+
+def forms() -> Iterator[Form]:
+    """Yield the forms of text."""
+    rng = np.random.default_rng(1)
+    x = rng.exponential(size=PERIOD).tolist()
+    six = "".join(f"{value:.6f}\n" for value in x).encode()
+    full = "".join(f"{value!r}\n" for value in x).encode()
+    sized = full.replace(b"\n", b",2\n")
+    german = six.replace(b".", b",").replace(b"\n", b";2\r\n")
+    yield Form("text, 6 decimals", ".txt", lambda k: six, False, {})
+    yield Form("text, 6 decimals, gzip", ".gz", lambda k: six, False, {})
+    yield Form("text, 17 digits", ".txt", lambda k: full, False, {})
+    first: dict[str, Any] = {"delimiter": ",", "usecols": 0}
+    yield Form("CSV of 2 columns", ".csv", lambda k: sized, False, first, b"interval,size\n")
+    commas = first | {"delimiter": ";", "converters": lambda cell: float(cell.replace(",", "."))}
+    yield Form("decimal commas", ".csv", lambda k: german, False, commas, b"interval;size\n")
+
+    # Within a period, the placeholder "@" stands for the digits that are the same in every row.
+    ticks = np.sort(rng.integers(86_400 * 10**9, size=PERIOD))
+    unix = "".join(f"@{t // 10**9:05}.{t % 10**9:09}\n" for t in ticks.tolist()).encode()
+    iso = "".join(f"@{date[10:]}\n" for date in ticks.astype("M8[ns]").astype(str)).encode()
+
+    def seconds(k: int) -> bytes:
+        return unix.replace(b"@", str(17_000 + k).encode())
+
+    def dates(k: int) -> bytes:
+        return iso.replace(b"@", str(np.datetime64(20_000 + k, "D")).encode())
+
+    yield Form("Unix times with nanoseconds", ".txt", seconds, True, {}, b"time\n")
+    yield Form("ISO dates with nanoseconds", ".txt", dates, True, {"dtype": "M8[ns]"}, b"time\n")
+
+
+def report(name: str, path: Path, *readers: Callable[[Path], Any]) -> None:
+    """Print a row of the table, and remove the file."""
+    cells = [name, f"{path.stat().st_size / 1e6:.0f}"]
+    for reader in readers:
+        start = time.process_time()
+        reader(path)
+        cells.append(f"{time.process_time() - start:.2f}")
+    print("|", " | ".join(cells), "|", flush=True)
+    path.unlink()
+
+
+def main() -> None:
+    """Print the table, in Markdown."""
+    parser = argparse.ArgumentParser(description=__doc__)
+    parser.add_argument("--millions", type=int, default=10, help="millions of rows (default: 10)")
+    rows = parser.parse_args().millions * 10**6
+    print("| Form | MB | `read_trace`, s | `np.loadtxt` or `np.load`, s |")
+    print("| --- | ---: | ---: | ---: |")
+    with tempfile.TemporaryDirectory() as folder:
+        for form in forms():
+            path = Path(folder, "trace" + form.suffix)
+            with gzip.open(path, "wb", 1) if form.suffix == ".gz" else path.open("wb") as file:
+                file.write(form.header)
+                file.writelines(map(form.rows, range(rows // PERIOD)))
+            ours = partial(read_trace, timestamps=form.timestamps)
+            numpy = partial(np.loadtxt, skiprows=1, encoding="utf-8", **form.loadtxt)
+            report(form.name, path, ours, numpy)
+        path = Path(folder, "trace.npy")
+        np.save(path, np.random.default_rng(1).exponential(size=rows))
+        report(".npy", path, read_trace, np.load)
+
+
+if __name__ == "__main__":
+    main()
