@@ -1,0 +1,226 @@
+"""Descriptors of a measured trace, to set beside the exact ones of a process.
+
+`idc`, `idi` and `peakedness` join the end of the trace to its start, so that every interval
+weighs the same, and average over every position of the window.
+"""
+
+import math
+from typing import Any
+
+import numpy as np
+from numpy.typing import ArrayLike
+from scipy import fft
+
+from mapdist._kernels import windows
+from mapdist._types import Floats, Seed
+from mapdist.generator import default_rng
+from mapdist.models.distribution import Result, pointwise
+from mapdist.models.inputs import (
+    intervals_of,
+    is_vector,
+    positive_number,
+    real_array,
+    whole_numbers,
+)
+
+__all__ = ["acf", "idc", "idi", "peakedness", "poissonify"]
+
+_DIRECT_LAGS = 100  # beyond this many, one FFT is cheaper than a product for each
+
+
+def _normalized(intervals: Any, name: str = "intervals", least: int = 2) -> tuple[Floats, float]:
+    """Check one trace; return it in units of its mean, and that mean."""
+    x = intervals_of(intervals, name)
+    if not is_vector(x):
+        raise ValueError(
+            f"{name} must be one trace, a vector of times between arrivals, but its shape is "
+            f"{x.shape}; give one path, without its sizes or marks"
+        )
+    if x.size < least:
+        raise ValueError(f"{name} must hold at least {least} intervals, but it has {x.size}")
+    top = x.max()
+    if top == 0:
+        raise ValueError(f"every entry of {name} is zero; record the times at a finer resolution")
+    mean = float((x / top).mean() * top)  # a plain sum may overflow
+    return x.reshape(-1) / mean, mean
+
+
+def _within(name: str, values: ArrayLike, low: float, high: float, why: str) -> Floats:
+    array = real_array(name, values)
+    outside = ~((array > low) & (array <= high) & (array < math.inf))
+    if outside.any():
+        raise ValueError(
+            f"{name} must be finite, above {low:g} and at most {high:g}, but one is "
+            f"{array[outside].flat[0]:g}: {why}"
+        )
+    return array
+
+
+def acf(intervals: ArrayLike, lags: ArrayLike) -> Result:
+    """Estimate the autocorrelation of the intervals.
+
+    Parameters
+    ----------
+    intervals : array_like
+        The times between arrivals.
+    lags : int or array_like
+        The lags, below the number of intervals.
+
+    Returns
+    -------
+    float or ndarray
+        The sum of the products of the deviations from the mean, over the sum of their squares.
+
+    Examples
+    --------
+    >>> from mapdist import trace
+    >>> trace.acf([1, 3] * 50, [0, 1, 2]).round(6)
+    array([ 1.  , -0.99,  0.98])
+    """
+    x, _ = _normalized(intervals)
+    steps, n = np.abs(whole_numbers("lags", lags)), len(x)
+    _within("lags", steps, -n, n - 1, "a longer lag needs a longer trace")
+    if np.ptp(x) < 1e-14:
+        raise ValueError("the intervals are all equal, so they have no autocorrelation")
+    x -= x.mean()
+    if steps.size > _DIRECT_LAGS:
+        size = fft.next_fast_len(n + int(steps.max()), real=True)
+        sums = fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[steps]
+    else:
+        sums = np.reshape([x[: n - lag] @ x[lag:] for lag in steps.flat], steps.shape)
+    return (sums / (x @ x))[()]
+
+
+def idc(intervals: ArrayLike, t: ArrayLike) -> Result:
+    """Estimate the index of dispersion for counts, ``Var N(t) / E N(t)``.
+
+    Parameters
+    ----------
+    intervals : array_like
+        The times between arrivals; a zero puts two arrivals in one batch.
+    t : float or array_like
+        The lengths of window, up to half the trace's duration T.
+
+    Returns
+    -------
+    float or ndarray
+        For windows longer than the trace's memory, the relative standard error is about
+        ``sqrt(4 t / (3 T))``.
+
+    Examples
+    --------
+    >>> from mapdist import trace
+    >>> x = mapdist.MAP.poisson(3).rvs(100_000, random_state=1)
+    >>> trace.idc(x, [0.1, 1]).round(1)
+    array([1., 1.])
+    """
+    x, mean = _normalized(intervals)
+    lengths = _within("t", t, 0, len(x) / 2 * mean, "a window must fit in the trace twice")
+    epochs = np.cumsum(x)
+
+    def estimate(means: Floats) -> Floats:
+        variances = np.array([windows.count_variance(epochs, window) for window in means])
+        # The second factor undoes the bias from estimating the rate on the same trace.
+        return np.asarray(variances / (means * (1 - means / len(x))))
+
+    return pointwise(estimate, lengths / mean, math.nan)
+
+
+def idi(intervals: ArrayLike, k: ArrayLike) -> Result:
+    """Estimate the index of dispersion for intervals, ``Var(X1 + ... + Xk) / (k mean**2)``.
+
+    Parameters
+    ----------
+    intervals : array_like
+        The times between arrivals.
+    k : int or array_like
+        The numbers of intervals to add, up to half of those in the trace.
+
+    Returns
+    -------
+    float or ndarray
+        At ``k = 1``, the squared coefficient of variation.
+
+    Examples
+    --------
+    >>> from mapdist import trace
+    >>> trace.idi([1, 3] * 500, [1, 2]).round(2)
+    array([0.25, 0.  ])
+    """
+    x, _ = _normalized(intervals)
+    n = len(x)
+    _within("k", k, 0, n // 2, "k intervals must fit in the trace twice")
+    lengths = whole_numbers("k", k)
+    walk = np.cumsum(np.tile(x - x.mean(), 2))
+    squares = [np.square(walk[size : size + n] - walk[:n]).sum() for size in lengths.flat]
+    return (np.reshape(squares, lengths.shape) / lengths / (n - lengths))[()]
+
+
+def peakedness(intervals: ArrayLike, service_rate: ArrayLike) -> Result:
+    """Estimate variance over mean of the number busy among endless exponential servers.
+
+    The service times are integrated out, so nothing is drawn.
+
+    Parameters
+    ----------
+    intervals : array_like
+        The times between arrivals.
+    service_rate : float or array_like
+        The rate of each server. The trace must last over ten mean service times.
+
+    Returns
+    -------
+    float or ndarray
+        1 for a Poisson process, more for a burstier one, and 1/2 at the least.
+
+    Examples
+    --------
+    >>> from mapdist import trace
+    >>> round(float(trace.peakedness(np.ones(1000), 1.0)), 4)  # 1 / (1 - exp(-1)) - 1
+    0.582
+    """
+    x, mean = _normalized(intervals)
+    why = "the trace must last over ten mean service times"
+    rates = _within("service_rate", service_rate, 10 / len(x) / mean, math.inf, why)
+
+    def estimate(flat: Floats) -> Floats:
+        return np.array([1 + windows.mean_found(x, rate) - 1 / rate for rate in flat])
+
+    return pointwise(estimate, rates * mean, math.nan)
+
+
+def poissonify(intervals: ArrayLike, window: float, random_state: Seed = None) -> Floats:
+    """Scatter the arrivals uniformly within the windows of a grid laid at a random offset.
+
+    This is Neuts's local poissonification. It wipes out the structure on scales below `window`
+    and keeps that above, so it shows which scales matter to a queue.
+
+    Parameters
+    ----------
+    intervals : array_like
+        The times between arrivals.
+    window : float
+        The grid's spacing. The first and last windows are cut at the ends of the trace.
+    random_state : optional
+        Anything that `default_rng` takes.
+
+    Returns
+    -------
+    ndarray
+        As many intervals as were given.
+
+    Examples
+    --------
+    >>> from mapdist import trace
+    >>> x = trace.poissonify(np.ones(100_000), window=100, random_state=1)
+    >>> round(float(x.mean()), 2), round(float(x.std()), 1)
+    (1.0, 1.0)
+    """
+    x, mean = _normalized(intervals, least=1)
+    # Past these bounds the grid makes no difference that float64 can show.
+    width = min(max(positive_number("window", window) / mean, 1e-100), 1e100)
+    rng, epochs = default_rng(random_state), np.cumsum(x)
+    starts = epochs - (epochs + rng.uniform(0, width)) % width
+    low, high = np.maximum(starts, 0), np.minimum(starts + width, epochs[-1])
+    scattered = np.sort(low + (high - low) * rng.random(len(x)))
+    return np.asarray(np.diff(scattered, prepend=0) * mean)
