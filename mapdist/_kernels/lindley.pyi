@@ -1,0 +1,3 @@
+from mapdist._types import Floats
+
+def waits(intervals: Floats, services: Floats) -> Floats: ...

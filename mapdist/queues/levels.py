@@ -1,0 +1,131 @@
+"""The stationary level of a quasi-birth-death process, by cyclic reduction.
+
+A stretch of levels is summed up by what its interior does for its two ends. Two stretches join
+by eliminating the level between them, so K levels take some ``2 log2(K)`` eliminations. Nothing
+is subtracted, and a tiny probability has a small relative error.
+"""
+
+from typing import NamedTuple
+
+import numpy as np
+
+from mapdist._types import Floats, Ints
+from mapdist.numerics.chain import markov_inverse
+from mapdist.numerics.stationary import markov_stationary
+
+MAX_LEVEL = 2**63 - 1
+
+
+class _Stretch(NamedTuple):
+    """The first axis of each array is the end that an excursion starts from: bottom, top."""
+
+    length: int
+    #: The rates of excursions that come back to their end, and of those that reach the other.
+    back: Floats
+    across: Floats
+    #: The integrals of 1, u, u**2, v and v**2 over the interior, for a unit of time at an end.
+    #: u counts the interior levels below the present one, and v is the distance to the top.
+    sums: Floats
+
+
+def _shift(below: float, above: float) -> Floats:
+    """Return the matrix that adds `below` to u and `above` to v in a row of sums."""
+    matrix = np.eye(5)
+    matrix[0, 1:] = below, below**2, above, above**2
+    matrix[1, 2], matrix[3, 4] = 2 * below, 2 * above
+    return matrix
+
+
+class Levels:
+    """The stationary law on the levels 0 to `top`, which is None for no bound.
+
+    `bottom` holds the rates within level 0, and `local` those within any other. At the top, a
+    move `up` changes the phase and leaves the level. Diagonals are not read.
+    """
+
+    def __init__(
+        self, down: Floats, local: Floats, up: Floats, bottom: Floats, top: int | None
+    ) -> None:
+        n = len(local)
+        self._local = local
+        #: By length of stretch: the time at its middle, for a unit of time at either end.
+        self._middles: dict[int, Floats] = {}
+        step = _Stretch(1, np.zeros((2, n, n)), np.array([up, down]), np.zeros((2, n, 5)))
+        whole = self._unbounded(step) if top is None else self._bounded(step, top)
+        rates = np.block(
+            [
+                [bottom + whole.back[0], whole.across[0]],
+                [whole.across[1], local + up + whole.back[1]],
+            ]
+        )
+        stationary = markov_stationary(rates)
+        if stationary is None:
+            raise ValueError("the rates span too many orders of magnitude; bring them closer")
+        ends = stationary.reshape(2, n)
+        sums = np.einsum("ei,eis->s", ends, whole.sums)
+        total = 1 + sums[0]
+        self._top = whole.length
+        #: The probabilities of the phases at level 0 and at the top.
+        self.ends: Floats = ends / total
+        empty, full = self.ends.sum(axis=1)
+        sums = sums / total + full * _shift(float(self._top - 1), 0)[0]
+        #: The probability that the level is positive, and the mean of ``max(level - 1, 0)``.
+        self.busy, self.excess = float(sums[0]), float(sums[1])
+        # Moments about the nearer end keep the variance from cancelling.
+        first, second = sums[0] + sums[1], sums[0] + 2 * sums[1] + sums[2]
+        if first > self._top / 2:
+            first, second = sums[3:] + empty * _shift(0, float(self._top))[0, 3:]
+        self.variance = float(second - first**2)
+
+    def _join(self, lower: _Stretch, upper: _Stretch) -> _Stretch:
+        entering = np.array([lower.across[0], upper.across[1]])
+        leaving = np.array([lower.across[1], upper.across[0]])
+        within = self._local + lower.back[1] + upper.back[0]
+        middle = entering @ markov_inverse(within, leaving.sum(axis=(0, 2)))
+        length = lower.length + upper.length
+        self._middles[length] = middle
+        first = lower.sums @ _shift(0, float(upper.length))
+        second = upper.sums @ _shift(float(lower.length), 0)
+        here = _shift(float(lower.length - 1), float(upper.length))[0]
+        return _Stretch(
+            length,
+            np.array([lower.back[0], upper.back[1]]) + middle @ leaving,
+            middle @ leaving[::-1],
+            np.array([first[0], second[1]]) + middle @ (here + first[1] + second[0]),
+        )
+
+    def _bounded(self, step: _Stretch, top: int) -> _Stretch:
+        # Halving over and over gives at most two lengths at each depth.
+        known = {1: step}
+        for depth in reversed(range(top.bit_length())):
+            known = {
+                length: known.get(length)
+                or self._join(known[length // 2], known[length - length // 2])
+                for length in {top >> depth, -(-top >> depth)}
+            }
+        return known[top]
+
+    def _unbounded(self, stretch: _Stretch) -> _Stretch:
+        # Once the rate of reaching the top underflows, a bound there changes nothing.
+        while stretch.across[0].any():
+            if 2 * stretch.length > MAX_LEVEL:
+                raise ValueError("the queue reaches lengths beyond 2**63; give it a capacity")
+            stretch = self._join(stretch, stretch)
+        return stretch
+
+    def pmf(self, levels: Ints) -> Floats:
+        """Return the probability of each of these levels, none of which is negative."""
+        out = np.zeros(len(levels))
+        out[levels == 0], out[levels == self._top] = self.ends.sum(axis=1)
+        order = np.argsort(levels)
+        ordered = levels[order]
+        pending = [(0, self._top, self.ends[0], self.ends[1])]
+        while pending:
+            low, high, at_low, at_high = pending.pop()
+            first, stop = ordered.searchsorted([low + 1, high])
+            if first < stop and (at_low.any() or at_high.any()):
+                middle, times = (low + high) // 2, self._middles[high - low]
+                here = at_low @ times[0] + at_high @ times[1]
+                out[order[slice(*ordered.searchsorted([middle, middle + 1]))]] = here.sum()
+                pending += [(low, middle, at_low, here), (middle, high, here, at_high)]
+        return out

@@ -1,0 +1,143 @@
+"""Neuts's matrices G and R, for chains of M/G/1 and GI/M/1 type."""
+
+import numpy as np
+
+from mapdist._errors import InvalidModelError
+from mapdist._kernels.scan import reachable, row_sums
+from mapdist._types import Floats
+from mapdist.models.inputs import Matrices, as_stack, check_limits
+from mapdist.models.rounding import NOISE, REPAIRABLE, SILENT, Repairs
+from mapdist.numerics.chain import markov_inverse
+
+#: Each step doubles the levels looked at. Only a chain without drift needs them all, and what
+#: it then leaves out is below rounding.
+_STEPS = 128
+
+
+def g_matrix(blocks: Matrices) -> Floats:
+    """Return the least non-negative solution of ``G = A0 + A1 G + A2 G**2 + ...``.
+
+    ``G[i, j]`` is the probability that a chain of M/G/1 type, from phase i, first enters the
+    level below in phase j.
+
+    Parameters
+    ----------
+    blocks : sequence, 3-d array or dict
+        ``[A0, A1, ..., AK]``, where ``Ak`` raises the level by ``k - 1``. The rows of their sum
+        add up to at most 1. If ``A1`` has a negative diagonal they are rates, the rows add up to
+        at most 0, and the equation has 0 on its left. The order times ``K - 1`` is at most 2,000.
+
+    Returns
+    -------
+    ndarray
+        G, which is stochastic if the chain is recurrent.
+
+    Examples
+    --------
+    >>> from mapdist import queues
+    >>> queues.g_matrix([[[0.2]], [[0.3]], [[0.5]]]).round(10)
+    array([[0.4]])
+    """
+    stack, leak = _checked(blocks)
+    n = stack.shape[1]
+    down, local, up = _grouped(stack, 1)
+    times = _occupation(down, local, up, np.resize(leak, len(local)))
+    return np.asarray(times[:n, :n] @ stack[0])
+
+
+def r_matrix(blocks: Matrices) -> Floats:
+    """Return the least non-negative solution of ``R = A0 + R A1 + R**2 A2 + ...``.
+
+    The stationary vectors of the levels of a chain of GI/M/1 type obey ``x[i + 1] = x[i] @ R``.
+
+    Parameters
+    ----------
+    blocks : sequence, 3-d array or dict
+        ``[A0, A1, ..., AK]``, where ``Ak`` lowers the level by ``k - 1``: probabilities or
+        rates, as for `g_matrix`.
+
+    Returns
+    -------
+    ndarray
+        R, whose spectral radius is below 1 if the chain is positive recurrent.
+
+    Examples
+    --------
+    >>> from mapdist import queues
+    >>> queues.r_matrix([[[1]], [[-5]], [[4]]]).round(10)  # M/M/1 at a load of 1/4
+    array([[0.25]])
+    """
+    stack, leak = _checked(blocks)
+    n = stack.shape[1]
+    up, local, down = _grouped(stack, -1)
+    times = _occupation(down, local, up, np.resize(leak, len(local)))
+    return np.asarray(stack[0] @ times[:n, :n])
+
+
+def _checked(blocks: Matrices) -> tuple[Floats, Floats]:
+    """Return at least three blocks, with no diagonal in A1, and what each row lacks."""
+    indices, given = as_stack("A", blocks)
+    count, n = max(int(indices[-1]) + 1, 3), given.shape[1]
+    check_limits("the chain, with its levels grouped,", (count - 2) * n, 0)
+    stack = np.zeros((count, n, n))
+    stack[indices] = given
+    diagonal = stack[1].diagonal().copy()
+    total, scale = (0, np.abs(diagonal)) if diagonal.min() < 0 else (1, np.ones(n))
+    sums = row_sums(stack)
+    np.fill_diagonal(stack[1], 0)
+    if stack.min() < 0:
+        k, i, j = np.unravel_index(stack.argmin(), stack.shape)
+        raise InvalidModelError(
+            f"A{k}[{i}, {j}] is {stack.min():g}, but only the diagonal of A1 may be negative; "
+            "give the blocks in the order of the equation, with the one within a level second"
+        )
+    leak, repairs = total - sums, Repairs()
+    for i in np.flatnonzero(leak < -SILENT * scale):
+        text = f"row {i} of the blocks sums to {sums[i]:.10g}"
+        if -leak[i] > REPAIRABLE * scale[i]:
+            raise InvalidModelError(
+                f"{text}, but it must be at most 1 for probabilities, or 0 for rates with a "
+                "negative diagonal in A1; are the blocks transposed?"
+            )
+        repairs.note(REPAIRABLE, f"{text}, and the diagonal of A1 was lowered to make it {total}")
+    repairs.warn()
+    return stack, np.where(leak > NOISE * scale, leak, 0)
+
+
+def _grouped(stack: Floats, direction: int) -> Floats:
+    """Group the levels so that no jump skips a group; ``stack[k]`` goes ``direction * (k - 1)``.
+
+    The result has three blocks, in the order of `stack`.
+    """
+    size, n = len(stack) - 2, stack.shape[1]
+    gaps = direction * (np.arange(size) - np.arange(size)[:, None])
+    index = 1 + gaps + size * np.arange(-1, 2)[:, None, None]
+    padded = np.concatenate([stack, np.zeros((1, n, n))])
+    chosen = padded[np.where((index < 0) | (index >= len(stack)), -1, index)]
+    return np.asarray(chosen.swapaxes(2, 3).reshape(3, size * n, size * n))
+
+
+def _occupation(down: Floats, local: Floats, up: Floats, leak: Floats) -> Floats:
+    """Return the mean time in the starting level before the first step below it.
+
+    This is cyclic reduction, with each diagonal found as a sum so that nothing is subtracted.
+    """
+    first, first_exits = local, down.sum(axis=1) + leak
+    for _ in range(_STEPS):
+        if not (up.any() and down.any()):
+            break
+        times = _inverse(local, (up + down).sum(axis=1) + leak)
+        above, below = up @ times, down @ times
+        returns = above @ down
+        first, first_exits = first + returns, first_exits + above @ leak
+        local, leak = local + returns + below @ up, leak + (above + below) @ leak
+        up, down = above @ up, below @ down
+    return _inverse(first, first_exits + up.sum(axis=1))
+
+
+def _inverse(rates: Floats, exits: Floats) -> Floats:
+    if not reachable(rates.T, exits > 0).all():
+        raise InvalidModelError(
+            "from some phases the chain stays within a few levels for ever; remove those phases"
+        )
+    return markov_inverse(rates, exits)
