@@ -1,0 +1,9 @@
+"""Fit distributions and processes to moments or to a trace."""
+
+from mapdist.fit.counts import cim
+from mapdist.fit.likelihood import map_em, ph_em
+from mapdist.fit.map2 import map2_from_moments
+from mapdist.fit.moments import ph_from_moments
+from mapdist.fit.result import FitResult, Target
+
+__all__ = ["FitResult", "Target", "cim", "map2_from_moments", "map_em", "ph_em", "ph_from_moments"]

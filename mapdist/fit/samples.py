@@ -1,0 +1,27 @@
+"""Checks of a trace that is to be fitted, and the descriptors shown beside a fit."""
+
+from typing import Any
+
+import numpy as np
+
+from mapdist import trace
+from mapdist._errors import warn
+from mapdist._types import Floats
+
+_SORTED_BY_CHANCE = 20  # longer traces are all but never in order by chance
+
+
+def checked(sample: Any, name: str, least: int, *, ordered: bool) -> tuple[Floats, float]:
+    """Return a trace in units of its mean, and that mean; `ordered` if its order will matter."""
+    x, mean = trace._normalized(sample, name, least)
+    if ordered and len(x) > _SORTED_BY_CHANCE and x[0] < x[1:].min() and (np.diff(x) >= 0).all():
+        warn(
+            f"{name} never decreases; if it holds timestamps, give their differences instead",
+            UserWarning,
+        )
+    return x, mean
+
+
+def varies(x: Floats) -> bool:
+    """Return whether intervals of mean 1 differ by more than the rounding of their timestamps."""
+    return bool(np.ptp(x) > 1e-15 * len(x) + 1e-14)
