@@ -76,13 +76,13 @@ def chain(
 ):
     """Count the moves between branches, with one from the last interval's to the first's.
 
-    Every entry of `start` and `moves` is positive, so no prediction is zero.
+    Every entry of `start` and `moves` is above 1e-100, so nothing underflows.
     """
     cdef Py_ssize_t t, i, j, n = x.shape[0], m = start.shape[0]
     counts_array, sums_array = np.zeros((m, m)), np.zeros(m)
     cdef double[:, ::1] counts = counts_array, states = np.empty((n, m))
     cdef double[::1] sums = sums_array, ahead = np.array(start)
-    cdef double loglik = 0, total, flow
+    cdef double loglik = 0, product = 1, total, flow
     cdef double* state
     cdef int64_t work = 0
     with nogil:
@@ -94,9 +94,14 @@ def chain(
             for j in range(m):
                 state[j] *= ahead[j]
                 total += state[j]
-            loglik += log(total)
+            # One logarithm serves many intervals.
+            product *= total
+            if product < 1e-100:
+                loglik += log(product)
+                product = 1
+            total = 1 / total
             for j in range(m):
-                state[j] /= total
+                state[j] *= total
             predict(state, moves, &ahead[0])
             spend(&work, m * (m + 4))
         # Backward, in place: the same given all the intervals.
@@ -118,4 +123,4 @@ def chain(
             sums[i] += states[n - 1, i] * x[n - 1]
             for j in range(m):
                 counts[i, j] += states[n - 1, i] * states[0, j]
-    return loglik, counts_array, sums_array
+    return loglik + log(product), counts_array, sums_array

@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
+from mapdist._errors import warn
 from mapdist._types import Floats, Seed
 from mapdist.fit.result import FitResult, Report, Target, reporter
 from mapdist.fit.targets import Targets, targets_of
@@ -19,10 +20,13 @@ from mapdist.numerics.operations import Rates
 _MAX_ORDER = 10
 #: Of this many random models, the best few are refined.
 _CANDIDATES, _STARTS = 400, 8
-#: The evaluations that each start gets, before the best goes on alone.
-_TRIAL = 40
+#: The search goes in rounds of this many steps, and has converged when a round lowers the
+#: objective by less than this share.
+_ROUND, _STALLED = 20, 0.01
 #: An objective this small is an exact match for any purpose.
-_EXACT = 1e-12
+_EXACT = 1e-10
+#: An objective above this means errors of some 20% or more.
+_POOR = 0.1
 #: Neither the moments nor the counts weigh less, so that spare phases go to matching both.
 _LEAST_WEIGHT = 0.01
 #: The logarithms of the rates stay within this of zero, which keeps the systems solvable.
@@ -49,7 +53,7 @@ def cim(
     random_state : optional
         Anything that `default_rng` takes; it picks the starts.
     max_iter : int, optional
-        The most steps of the final run.
+        The most steps that the best start gets after the search.
     progress : bool or callable, optional
         True reports to standard error; a function is called with each line instead.
 
@@ -57,6 +61,11 @@ def cim(
     -------
     FitResult
         With `model`, `converged`, `objective`, and each target beside its fitted value.
+
+    Warns
+    -----
+    RuntimeWarning
+        If the search did not converge, or the objective is above 0.1.
 
     Notes
     -----
@@ -88,17 +97,23 @@ def cim(
     ranks = np.square(problem.residuals(candidates)).sum(axis=1).argsort()
     best, least = candidates[ranks[0]], np.inf
     for done, start in enumerate(candidates[ranks[:_STARTS]], 1):
-        point, objective, _ = problem.refine(start, _TRIAL * (n - 1))
+        point, objective, _ = problem.refine(start, _ROUND * (n - 1), report)
         if objective < least:
             best, least = point, objective
         report(f"start {done} of {_STARTS}: objective {least:.3g}")
         if least < _EXACT:
             break
-    best, _, converged = problem.refine(best, limit)
+    best, _, converged = problem.refine(best, limit, report)
     hidden, visible = problem.rates(best[None])[0]
     model = MAP._from_rates(Rates(np.arange(2), hidden, visible[None])).with_rate(1)
     fitted = np.append([model.marginal.moment(k) for k in (2, 3)], model.idc(targets.windows))
     objective = float(np.square(problem.errors(fitted)).sum())
+    if objective > _POOR:
+        warn(
+            f"the fit is poor, with an objective of {objective:.3g}; print the result to see the "
+            "errors, and try a higher order",
+            RuntimeWarning,
+        )
     model = model.with_rate(1 / targets.mean)
     return FitResult(model, converged, _table(targets, fitted, model), objective=objective)
 
@@ -182,14 +197,18 @@ class _Problem:
         above, below = np.split(self.residuals(point + np.concatenate([steps, -steps])), 2)
         return np.asarray((above - below).T / (2 * step))
 
-    def refine(self, start: Floats, evaluations: int) -> tuple[Floats, float, bool]:
+    def _at(self, point: Floats) -> Floats:
+        return np.asarray(self.residuals(point[None])[0])
+
+    def refine(self, point: Floats, steps: int, report: Report) -> tuple[Floats, float, bool]:
         """Return the point reached, its objective, and whether the search came to rest."""
-        result = least_squares(
-            lambda point: self.residuals(point[None])[0],
-            start,
-            self._jacobian,
-            ftol=1e-6,
-            gtol=1e-9,
-            max_nfev=evaluations + 1,
-        )
-        return result.x, 2 * result.cost, bool(result.success or 2 * result.cost < _EXACT)
+        objective = float(np.square(self._at(point)).sum())
+        for done in range(0, steps, _ROUND):
+            limit = min(_ROUND, steps - done)
+            result = least_squares(self._at, point, self._jacobian, ftol=1e-5, max_nfev=limit + 1)
+            point, before, objective = result.x, objective, 2 * float(result.cost)
+            report(f"step {done + limit}: objective {objective:.3g}")
+            stalled = limit == _ROUND and before - objective < _STALLED * objective + _EXACT
+            if result.success or stalled or objective < _EXACT:
+                return point, objective, True
+        return point, objective, False

@@ -1,6 +1,7 @@
 """EM for models in which each interval is drawn from one of several Erlang branches."""
 
 import math
+from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -31,6 +32,12 @@ class Branches(NamedTuple):
             [self.shapes * np.log(rates) - gammaln(self.shapes), self.shapes - 1, rates]
         )
 
+    def ranked(self) -> "Branches":
+        """Return the same model with its branches by rising mean."""
+        rank = np.argsort(self.means, kind="stable")
+        probs = self.probs[np.ix_(*[rank] * self.probs.ndim)]
+        return Branches(self.shapes[rank], self.means[rank], probs)
+
     def logs(self) -> Floats:
         return np.log(np.append(self.means, self.probs))
 
@@ -58,7 +65,8 @@ class Sample:
         bins -= bins.min()
         counts, sums, logs = (np.bincount(bins, w) for w in (self.repeats, self.x, self.log_x))
         used = counts > 0
-        return Sample(sums[used] / counts[used], logs[used] / counts[used], counts[used] * 1.0)
+        repeats = np.asarray(counts[used], np.float64)
+        return Sample(sums[used] / repeats, logs[used] / repeats, repeats)
 
     def step(self, old: Branches) -> tuple[float, Branches]:
         """Return the log-likelihood of the branches, and their update by EM.
@@ -97,6 +105,12 @@ class Run:
             f"log-likelihood {self.loglik / self._sample.size:.7f} an interval of mean 1"
         )
 
+    def repeats(self, other: "Run") -> bool:
+        """Return whether this run has come to rest where the other is."""
+        near = abs(self.loglik - other.loglik) < 10 * TOLERANCE * self._sample.size
+        alike = sorted(self.branches.shapes) == sorted(other.branches.shapes)
+        return self.converged and near and alike
+
     def _try(self, branches: Branches) -> bool:
         loglik, following = self._sample.step(branches)
         better = loglik >= self.loglik
@@ -112,7 +126,7 @@ class Run:
         bend = self._next.logs() - origin - 2 * first
         # A vanishing probability falls steadily in its logarithm, and must not set the pace.
         weights = np.append(np.ones(len(self.branches.means)), self.branches.probs)
-        ratio = (weights @ first**2) / max(weights @ bend**2, 1e-100)
+        ratio = float(weights @ first**2) / max(float(weights @ bend**2), 1e-100)
         length = min(max(math.sqrt(ratio), 1), self._reach)
         leap = self.branches.with_logs(origin + 2 * length * first + length**2 * bend)
         if not self._try(self._sample.step(leap)[1]):
@@ -130,12 +144,13 @@ class Run:
 
 
 def race(runs: list[Run], keep: int, iterations: int, report: Report) -> list[Run]:
-    """Advance the runs and drop the worse half, over and over; return the best `keep`, in order."""
+    """Advance the runs and drop the worse half, over and over; return up to `keep`, best first."""
     while True:
         for done, run in enumerate(runs, 1):
             run.advance(iterations)
             report(f"start {done} of {len(runs)}: {run}")
-        runs = sorted(runs, key=lambda run: -run.loglik)[: max(keep, (len(runs) + 1) // 2)]
+        ranked = sorted(runs, key=lambda run: -run.loglik)[: max(keep, (len(runs) + 1) // 2)]
+        runs = ranked[:1] + [run for above, run in pairwise(ranked) if not run.repeats(above)]
         if len(runs) <= keep:
             return runs
         iterations += (iterations + 1) // 2

@@ -11,7 +11,7 @@ from mapdist._errors import warn
 from mapdist._types import Floats, Ints, Seed
 from mapdist.fit import search
 from mapdist.fit.erlangs import Branches, Run, Sample, race
-from mapdist.fit.result import FitResult, Report, Target, reporter
+from mapdist.fit.result import FitResult, Fitted, Report, Target, reporter
 from mapdist.fit.samples import checked, varies
 from mapdist.generator import default_rng
 from mapdist.models.continuous import PH, Continuous
@@ -46,7 +46,8 @@ def ph_em(
     random_state : optional
         Anything that `default_rng` takes; it picks the starts.
     max_iter : int, optional
-        The most iterations of the final run, each of three passes over the sample.
+        The most iterations that the best start gets after the search. Each makes three passes
+        over the sample.
     progress : bool or callable, optional
         True reports to standard error; a function is called with each line instead.
 
@@ -81,14 +82,7 @@ def ph_em(
     offset = len(positive) * (math.log(share) - math.log(mean))
     if zeros:
         offset += zeros * math.log(zeros / len(x))
-    return FitResult(
-        model,
-        run.converged,
-        _compared(x, mean, model),
-        loglik=run.loglik + offset,
-        shapes=tuple(shapes.tolist()),
-        history=tuple(value + offset for value in run.history),
-    )
+    return _result(model, run, _compared(x, mean, model), offset)
 
 
 def map_em(
@@ -144,15 +138,7 @@ def map_em(
         x = np.maximum(x, tie)
     data, rng = _sample(x), default_rng(random_state)
     groups = search.mixtures(data, _order(order, data), rng, report)
-    starts = []
-    for group in groups:
-        # The best mixture as it is, so that the fit is no worse than a renewal process.
-        starts.append(_linked(group[0], 0.0))
-        others = group[1:] if len(groups) == 1 else []
-        others += [search.scattered(data, group[0].shapes, rng) for _ in range(len(others) + 1)]
-        starts += [_linked(other, 0.8 * (i % 2 == 0)) for i, other in enumerate(others)]
-    (run,) = race([Run(data, start) for start in starts], 1, 3, report)
-    run = Run(data, run.branches)
+    (run,) = race([Run(data, start) for start in search.chains(data, groups, rng)], 1, 2, report)
     shapes, means, moves = _finish(run, limit, report)
     parts = hyper_erlang(moves[0], shapes, shapes / means / mean)
     ends = np.cumsum(shapes)
@@ -162,15 +148,7 @@ def map_em(
     targets = _compared(x, mean, model.marginal)
     if varies(x):
         targets += (Target("acf(1)", float(trace.acf(x, 1)), float(model.acf(1))),)
-    offset = -len(x) * math.log(mean)
-    return FitResult(
-        model,
-        run.converged,
-        targets,
-        loglik=run.loglik + offset,
-        shapes=tuple(shapes.tolist()),
-        history=tuple(value + offset for value in run.history),
-    )
+    return _result(model, run, targets, -len(x) * math.log(mean))
 
 
 def _sample(x: Floats) -> Sample:
@@ -206,19 +184,27 @@ def _order(order: int | Sequence[int], sample: Sample) -> int | Ints:
     return int(shapes)
 
 
-def _linked(mixture: Branches, stay: float) -> Branches:
-    """Return the chain that keeps its branch with probability `stay`, and else draws anew."""
-    return mixture._replace(probs=stay * np.eye(len(mixture.probs)) + (1 - stay) * mixture.probs)
-
-
 def _finish(run: Run, limit: int, report: Report) -> Branches:
-    """Run to the end, and return the branches by rising mean."""
-    while not run.converged and len(run.history) <= limit:
+    for _ in range(limit):
         run.advance(1)
         report(str(run))
-    shapes, means, probs = run.branches
-    rank = np.argsort(means, kind="stable")
-    return Branches(shapes[rank], means[rank], probs[np.ix_(*[rank] * probs.ndim)])
+        if run.converged:
+            break
+    return run.branches.ranked()
+
+
+def _result(
+    model: Fitted, run: Run, targets: tuple[Target, ...], offset: float
+) -> FitResult[Fitted]:
+    """`offset` takes a log-likelihood of the run to that of the sample as it was given."""
+    return FitResult(
+        model,
+        run.converged,
+        targets,
+        loglik=run.loglik + offset,
+        shapes=tuple(run.branches.ranked().shapes.tolist()),
+        history=tuple(value + offset for value in run.history),
+    )
 
 
 def _compared(x: Floats, mean: float, fitted: Continuous) -> tuple[Target, ...]:

@@ -10,6 +10,8 @@ from mapdist.models.inputs import positive_number, real_array
 from mapdist.models.processes import MAP
 from mapdist.numerics.operations import Rates
 
+#: With an scv this near to 1, the third moment says little about the faster rate.
+_NEAR_EXPONENTIAL = 1e-6
 _ELSE = "or take a higher order with fit.cim or fit.map_em"
 
 
@@ -38,9 +40,9 @@ def map2_from_moments(m1: float, m2: float, m3: float, *, rho1: float) -> MAP:
     Notes
     -----
     The four values fix the joint Laplace transform of two intervals, and so the whole process.
-    Its poles are the two rates. Inverted, it makes each interval one of two components: the
-    faster exponential, or the sum of both with a weight that may be shifted to the slower one
-    alone. That covers hyperexponential and generalized Erlang intervals, and equal rates.
+    Its poles are the two rates. Inverted, it makes each interval one of two components, the
+    faster exponential or the sum of both, and gives the joint law of two successive components.
+    That one form covers hyperexponential intervals, generalized Erlang ones, and equal rates.
 
     Examples
     --------
@@ -82,18 +84,24 @@ def _marginal(mean: float, scaled: Floats) -> tuple[float, float, float]:
             f"1.5 m1**2 = {1.5 * mean * mean:.10g}; raise it, {_ELSE}"
         )
     r2, r3 = scaled[1] / 2, scaled[2] / 6
-    if r2 != 1:
-        # The transform's denominator is s**2 + a1 s + a0; these are a1 / a0 and 1 / a0.
-        total, product = (r3 - r2) / (r2 - 1), (r3 - r2 * r2) / (r2 - 1)
-        if total > 0 and product > 0:
-            slow = (total + math.sqrt(max(total * total - 4 * product, 0))) / 2
-            fast = min(product / slow, slow)
-            both = min(max((r2 - fast) / slow**2, 0), 1)
-            found = [1.0]
-            for k in (1, 2, 3):
-                found.append(fast * found[-1] + both * slow**k)
-            if matches(np.array(found[1:]), np.array([1, r2, r3])):
-                return slow, fast, both
+    # The transform's denominator is s**2 + a1 s + a0. The mean times in the phases have the
+    # product 1 / a0, and the sum a1 / a0, which is r2 more. Rounding may have pushed the product
+    # out of its range, so it is brought back, and the result is checked.
+    product = (r3 - r2 * r2) / (r2 - 1) if r2 != 1 else 0.0
+    if r2 < 1:
+        product = min(max(product, 1 - r2), (1 - math.sqrt(1 - r2)) ** 2)
+    elif product <= 0 and r2 - 1 < _NEAR_EXPONENTIAL:
+        product = TOLERANCE / _NEAR_EXPONENTIAL
+    if product > 0:
+        total = product + r2
+        slow = (total + math.sqrt(max((total - 2) ** 2 + 4 * (r2 - 1), 0))) / 2
+        fast = min(product / slow, slow)
+        both = min(max((r2 - fast) / slow**2, 0), 1)
+        found = [1.0]
+        for k in (1, 2, 3):
+            found.append(fast * found[-1] + both * slow**k)
+        if matches(np.array(found[1:]), np.array([1, r2, r3])):
+            return slow, fast, both
     if scv > 1:
         feasible = f"above {6 * r2 * r2 * cube:.10g}"
     else:
@@ -120,10 +128,10 @@ def _canonical(ratio: float, both: float, decay: float) -> Floats:
         b = both * (1 - decay) - decay * ratio
         a = -decay / b
         return np.array([[[0, 1 - a], [0, 0]], [[0, a], [b, 1 - b]]])
-    # With c = 1 - b, matching the marginal gives c**2 - linear * c + constant = 0.
-    linear = 1 + both - decay * (ratio + both)
-    constant = both * (1 - decay)
-    root = math.sqrt(max(linear * linear - 4 * constant, 0))
-    c = 2 * constant / (linear + root)
-    a = decay / (1 - c) if decay and c < 1 else 0.0
-    return np.array([[[0, 1 - a], [0, 0]], [[a, 0], [c, 1 - c]]])
+    # Matching the marginal gives b**2 - linear * b + ratio * decay = 0.
+    linear = 1 - both + decay * (ratio + both)
+    root = math.sqrt(max(linear * linear - 4 * ratio * decay, 0))
+    b = (linear + root) / 2
+    a = decay / b if decay else 0.0
+    switch = 2 * both * (1 - decay) / (2 - linear + root)  # 1 - b, which may be tiny
+    return np.array([[[0, 1 - a], [0, 0]], [[a, 0], [switch, b]]])

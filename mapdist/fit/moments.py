@@ -109,7 +109,7 @@ def matches(found: Floats, wanted: Floats) -> bool:
 
 def _erlang_moments(shape: int, scale: float) -> Floats:
     """Return the raw moments of orders 0 to 3."""
-    return np.cumprod([1, *(scale * (shape + k) for k in range(3))])
+    return np.cumprod([1, *(scale * (shape + k) for k in range(3))], dtype=np.float64)
 
 
 def _from_two(mean: float, scv: float, order: int) -> PH:

@@ -43,7 +43,7 @@ class FitResult(Generic[Fitted]):
     shapes : tuple of int
         For the EM fits, the shape of each Erlang branch, by rising mean.
     history : tuple of float
-        For the EM fits, the log-likelihood at each iteration of the final run.
+        For the EM fits, the log-likelihood at each iteration of the best start.
     """
 
     model: Fitted
@@ -71,10 +71,10 @@ class FitResult(Generic[Fitted]):
         if self.loglik is not None:
             facts.append(f"log-likelihood {self.loglik:.8g}")
         facts.append("converged" if self.converged else "NOT converged")
-        rows = [
-            f"{name:<16}{target:>14.6g}{fitted:>14.6g}" for name, target, fitted in self.targets
-        ]
-        return "\n".join([", ".join(facts), f"{'target':>30}{'fitted':>14}", *rows])
+        lines = [", ".join(facts), f"{'target':>30}{'fitted':>14}"]
+        for row in self.targets:
+            lines.append(f"{row.name:<16}{row.target:>14.6g}{row.fitted:>14.6g}")
+        return "\n".join(lines)
 
 
 def reporter(progress: bool | Report) -> Report:

@@ -10,7 +10,10 @@ from mapdist.fit.result import Report
 
 #: The sets of shapes kept at each order. Up to order 5 there are no more than this.
 _WIDTH = 8
-_RANDOM_STARTS = 8
+#: The best few of them are also tried from random starts.
+_SCATTERED, _RANDOM_STARTS = 3, 8
+#: A chain starts out keeping its branch this often, so that EM can find long regimes.
+_STAY = 0.8
 
 
 def mixtures(
@@ -18,20 +21,40 @@ def mixtures(
 ) -> list[list[Branches]]:
     """Return some local optima for each promising set of shapes, the best first."""
     bins = sample.binned()
-    seeds: list[Branches] = []
     if isinstance(order, int):
-        seeds = _grown(bins, order, report)
-    groups = []
-    for shapes, known in [(seed.shapes, [seed]) for seed in seeds] or [(np.asarray(order), [])]:
-        count = _RANDOM_STARTS * (1 if seeds else len(shapes))
-        starts = known + [scattered(bins, shapes, rng) for _ in range(count)]
-        groups.append(race([Run(bins, start) for start in starts], 4, 8, report))
-        groups[-1][0].advance(100)
+        fields = [[seed] for seed in _grown(bins, order, report)]
+        for field in fields[:_SCATTERED]:
+            field += [_scattered(bins, field[0].shapes, rng) for _ in range(_RANDOM_STARTS)]
+    else:
+        fields = [[_scattered(bins, order, rng) for _ in range(_RANDOM_STARTS * len(order))]]
+    groups = [race([Run(bins, start) for start in field], 3, 6, report) for field in fields]
+    for runs in groups:
+        runs[0].advance(100)
     groups.sort(key=lambda runs: -runs[0].loglik)
     return [[run.branches for run in runs] for runs in groups]
 
 
-def scattered(sample: Sample, shapes: Ints, rng: np.random.Generator) -> Branches:
+def chains(
+    sample: Sample, groups: list[list[Branches]], rng: np.random.Generator
+) -> list[Branches]:
+    """Return starts for a chain of branches, given what `mixtures` found."""
+    starts = []
+    for group in groups:
+        shapes, others, count = group[0].shapes, [], 1
+        if len(groups) == 1:  # with the shapes known, there is time for more starts
+            others, count = group, 3 * max(len(shapes) - 2, 1)
+        others = others + [_scattered(sample, shapes, rng) for _ in range(count)]
+        # The best mixture also goes in as it is, so that the fit is no worse than a renewal one.
+        starts += [_linked(group[0], 0), *(_linked(other, _STAY) for other in others)]
+    return starts
+
+
+def _linked(mixture: Branches, stay: float) -> Branches:
+    """Return the chain that keeps its branch with probability `stay`, and else draws anew."""
+    return mixture._replace(probs=stay * np.eye(len(mixture.probs)) + (1 - stay) * mixture.probs)
+
+
+def _scattered(sample: Sample, shapes: Ints, rng: np.random.Generator) -> Branches:
     """Return equally likely branches, centred on intervals picked at random."""
     # Half the picks go by time rather than by number, or rare long intervals would get no branch.
     weights = np.cumsum(sample.repeats * (1 + sample.x))
@@ -47,15 +70,28 @@ def _grown(bins: Sample, order: int, report: Report) -> list[Branches]:
     for phases in range(2, order + 1):
         runs = [Run(bins, child) for parent in kept for child in _children(parent)]
         for run in runs:
-            run.advance(4)
+            run.advance(3)
         best: dict[tuple[int, ...], Run] = {}
         for run in sorted(runs, key=lambda run: -run.loglik):
             shapes = tuple(sorted(run.branches.shapes.tolist()))
             if 2 * len(shapes) <= bins.size:
                 best.setdefault(shapes, run)
-        kept = [run.branches for run in race(list(best.values()), _WIDTH, 10, lambda line: None)]
+        for run in best.values():
+            run.advance(6)
+        kept = _varied([run.branches for run in sorted(best.values(), key=lambda run: -run.loglik)])
         report(f"{phases} of {order} phases: best shapes {tuple(kept[0].shapes.tolist())}")
     return kept
+
+
+def _varied(ranked: list[Branches]) -> list[Branches]:
+    """Keep the best, and the best with other numbers of branches: a new branch pays off late."""
+    kept, rest = ranked[: _WIDTH // 2], ranked[_WIDTH // 2 :]
+    counts = {len(branches.shapes) for branches in kept}
+    spare: list[Branches] = []
+    for branches in rest:
+        (spare if len(branches.shapes) in counts else kept).append(branches)
+        counts.add(len(branches.shapes))
+    return (kept + spare)[:_WIDTH]
 
 
 def _children(parent: Branches) -> Iterator[Branches]:

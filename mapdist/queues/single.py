@@ -105,7 +105,7 @@ def single_server(
     (1.0, array([0.5  , 0.25 , 0.125]))
     >>> q = queues.single_server(MAP.ipp(2, 1, 1), PH.erlang(2, 4), capacity=1)
     >>> round(q.loss_probability, 4)
-    0.459
+    0.4375
     """
     process, law = _process(arrivals), _service_law(service)
     form, mean = process._arrivals, service.mean()
@@ -188,9 +188,10 @@ def _solve(form: Arrivals, law: Law, unit: float, top: int | None) -> Levels:
             f"the orders {n} and {m} make {n * m:,} phases, and the limit is {_MAX_PHASES:,}; fit "
             f"smaller models, or {_SIMULATE}"
         )
-    idle, up = (np.kron(unit * rates, np.eye(m)) for rates in (form.chain.hidden, form.total))
-    restart = np.outer(law.chain.exits, law.start)
-    serving, down = (np.kron(np.eye(n), unit * rates) for rates in (law.chain.hidden, restart))
-    for rates in (idle, serving):
-        np.fill_diagonal(rates, 0)
-    return Levels(down, idle + serving, up, idle, top)
+
+    def paired(arrival: Floats, service: Floats) -> Floats:
+        return np.asarray(unit * np.kron(arrival, service), np.float64)
+
+    idle, up = paired(form.chain.hidden, np.eye(m)), paired(form.total, np.eye(m))
+    down = paired(np.eye(n), np.outer(law.chain.exits, law.start))
+    return Levels(down, idle + paired(np.eye(n), law.chain.hidden), up, idle, top)
