@@ -1,0 +1,171 @@
+"""The EM fits, against the models' own likelihoods and the sources of their samples."""
+
+import itertools
+import pickle
+
+import numpy as np
+import pytest
+from hypothesis import given, settings
+from hypothesis import strategies as st
+from numpy.testing import assert_allclose
+from scipy import optimize, stats
+
+from mapdist import MAP, PH, fit
+from mapdist.fit.erlangs import Branches, Sample
+from validation.papers import erlang_mixture, nasr_map3, nasr_map4
+
+both = pytest.mark.parametrize("fitter", [fit.ph_em, fit.map_em])
+X = nasr_map3(0.9).rvs(2000, 1)
+
+
+@pytest.mark.parametrize("order", [9, [4, 5]])
+def test_ph_em_finds_the_source(order):
+    source = erlang_mixture(0.2)
+    x = source.rvs(20_000, 2)
+    result = fit.ph_em(x, order, random_state=0)
+    assert result.converged
+    assert result.shapes == (5, 4)
+    assert 0 < 2 * (result.loglik - source.loglik(x)) < stats.chi2.isf(1e-3, 3)
+
+
+@pytest.mark.parametrize("u", [0.1, 0.9])
+@pytest.mark.parametrize("order", [4, [1, 3]])
+def test_map_em_finds_the_source(u, order):
+    source = nasr_map4(u)
+    x = source.rvs(10_000, 3)
+    result = fit.map_em(x, order, random_state=0)
+    assert result.converged
+    assert result.shapes == (3, 1)
+    assert 0 < 2 * (result.loglik - source.loglik(x)) < stats.chi2.isf(1e-3, 4)
+
+
+def test_no_direct_search_improves_on_ph_em():
+    def loss(v):
+        first, second = (stats.gamma.pdf(X, k, scale=np.exp(v[k])) for k in (1, 2))
+        return -np.log((first + np.exp(v[0]) * second) / (1 + np.exp(v[0]))).sum()
+
+    best = min(optimize.minimize(loss, start).fun for start in ([0, 0, -3], [0, -3, 0]))
+    assert_allclose(fit.ph_em(X, [1, 2], random_state=0).loglik, -best, atol=1e-3)
+
+
+def test_the_chains_step_against_every_path():
+    x, moves = np.array([0.2, 3, 0.5, 1, 0.1, 1.2]), np.array([[0.7, 0.3], [0.6, 0.4]])
+    old = Branches(np.array([1, 3]), np.array([0.5, 2]), moves)
+    pdf = stats.gamma.pdf(x[:, None], old.shapes, scale=old.means / old.shapes)
+    counts, sums = np.zeros((2, 2)), np.zeros(2)
+    for path in map(np.array, itertools.product([0, 1], repeat=6)):
+        weight = [2 / 3, 1 / 3][path[0]] * moves[path[:-1], path[1:]].prod()
+        weight *= pdf[range(6), path].prod()
+        np.add.at(counts, (path, np.roll(path, -1)), weight)
+        np.add.at(sums, path, weight * x)
+    loglik, new = Sample(x, np.log(x), np.ones(6)).step(old)
+    assert_allclose(np.exp(loglik), counts.sum() / 6)
+    assert_allclose(new.probs, counts / counts.sum(axis=1, keepdims=True))
+    assert_allclose(new.means, sums / counts.sum(axis=1))
+
+
+@both
+@settings(max_examples=20)
+@given(st.lists(st.floats(1e-6, 1e6), min_size=6, max_size=40), st.integers(1, 3))
+@pytest.mark.filterwarnings("ignore:sample never decreases")
+def test_any_sample_gets_a_consistent_fit(fitter, x, order):
+    result = fitter(x, order, random_state=0)
+    assert result.model.order == order
+    assert np.diff(result.history).min() >= 0
+    assert_allclose(result.loglik, result.model.loglik(x), rtol=1e-7, atol=1e-7)
+    assert_allclose(result.targets[0].fitted, np.mean(x), rtol=1e-6)
+
+
+@both
+@pytest.mark.parametrize("unit", [1e-9, 1e9])
+def test_the_unit_of_time_does_not_matter(fitter, unit):
+    plain, scaled = (fitter(X * c, [1, 2], random_state=4) for c in (1, unit))
+    assert_allclose(scaled.loglik + len(X) * np.log(unit), plain.loglik)
+    assert_allclose(scaled.targets[1].fitted, plain.targets[1].fitted, rtol=1e-4)
+
+
+@both
+def test_a_seed_fixes_the_result(fitter):
+    result = fitter(X, 3, random_state=5)
+    assert result == fitter(list(X), 3, random_state=5) == pickle.loads(pickle.dumps(result))
+
+
+def test_a_map_is_no_worse_than_a_renewal_process():
+    x = erlang_mixture(0.3).rvs(2000, 6)
+    assert (
+        fit.map_em(x, [1, 2], random_state=0).loglik > fit.ph_em(x, [1, 2], random_state=0).loglik
+    )
+
+
+def test_a_regime_that_never_returns_keeps_its_share():
+    x = MAP.poisson(1).rvs(2000, 7) * np.repeat([1, 100], 1000)
+    assert_allclose(fit.map_em(x, [1, 1], random_state=0).model.rate, 1 / x.mean())
+
+
+def test_zeros_become_a_mass_at_zero():
+    x = np.round(X, 2)
+    result = fit.ph_em(x, 2, random_state=0)
+    assert_allclose(result.model.atom, np.mean(x == 0))
+    assert_allclose([result.loglik, result.model.mean()], [result.model.loglik(x), x.mean()])
+
+
+def test_a_map_takes_ties_as_half_the_resolution():
+    x = np.round(X, 2)
+    with pytest.warns(UserWarning, match="fitted as 0.005"):
+        result = fit.map_em(x, 2, random_state=0)
+    assert_allclose(result.loglik, result.model.loglik(np.maximum(x, 0.005)))
+
+
+@both
+@pytest.mark.parametrize("x", [[2.0, 2.0], np.full(500, 2.0)])
+def test_a_constant_sample_gives_an_erlang(fitter, x):
+    model = fitter(x, 5, random_state=0).model
+    assert_allclose(getattr(model, "marginal", model).T, PH.erlang(5, 2.5).T)
+
+
+def test_a_fit_that_stops_early_says_so():
+    with pytest.warns(RuntimeWarning, match="before it converged"):
+        result = fit.map_em(X, [1] * 6, random_state=0, max_iter=1)
+    assert not result.converged
+    assert "NOT converged" in str(result)
+
+
+def test_timestamps_draw_a_warning():
+    with pytest.warns(UserWarning, match="timestamps"):
+        fit.map_em(np.cumsum(X), 1)
+
+
+@pytest.mark.parametrize("fitter", [fit.ph_em, fit.map_em, fit.cim])
+def test_progress(fitter, capsys):
+    lines = []
+    fitter(X, 2, random_state=0, progress=lines.append)
+    fitter(X, 2, random_state=0)
+    assert capsys.readouterr() == ("", "")
+    fitter(X, 2, random_state=0, progress=True)
+    assert capsys.readouterr().err.startswith(lines[0])
+
+
+@both
+@pytest.mark.parametrize(
+    ("x", "order", "message"),
+    [
+        ([], 2, "at least 2"),
+        ([1], 1, "at least 2"),
+        ([1, 2, 3], [1, 1], "each branch needs two"),
+        ([0, 0, 0], 1, "zero"),
+        ([1, -1], 1, "not negative"),
+        ([1, np.inf], 1, "finite"),
+        ([1, 1e-250], 1, "round such values"),
+        ([1e-200, 2e-200], 1, "unit"),
+        (np.ones((3, 3)), 1, "one trace"),
+        (X, 0, "order"),
+        (X, [], "order"),
+        (X, [1, 0], "order"),
+        (X, 1.5, "integers"),
+        (X, 51, "give a list"),
+        (X, [3000], "limit"),
+    ],
+)
+def test_bad_input(fitter, x, order, message):
+    with pytest.raises(ValueError, match=message):
+        fitter(x, order)
