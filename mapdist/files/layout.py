@@ -181,20 +181,22 @@ def _names(header: Row | None, separator: bytes, width: int) -> list[str]:
 
 
 def _commas_are_decimal(layout: Layout, lines: list[bytes], request: Request) -> bool:
-    """Tell whether rows such as 0,5 under no header hold one number, or raise if it is unclear."""
-    texts = [re.sub(rb"\s#.*", b"", row.text) for row in layout.rows]
-    if any(re.search(rb"\.|\D,|,\D|^,|,$|,[^\s,]*,", text) for text in texts):
+    """Tell whether commas under no header, as in 0,5, are decimal marks; raise if it is unclear."""
+    texts = [re.sub(rb"\s#.*", b"", row.text).strip() for row in layout.rows]
+    is_log = all(re.search(rb":\d\d,\d{3} ", text) for text in texts)  # 12:00:00,250 INFO ...
+    if not is_log and any(re.search(rb"\.|\D,|,\D|^,|,$|,[^\s,]*,", text) for text in texts):
         return False
-    above = [readable(line).strip('#%/" \t') for line in lines[: layout.rows[0].line]]
-    name = next(filter(None, reversed(above)), "")
-    if _is_sought(name, request) or any(re.search(rb"(^|\s)0,0\d", text) for text in texts):
+    names = _layout(lines, b" ", request).names
+    if any(_is_sought(name, request) for name in names) or (len(names) > 1 and all(names)):
         return True
-    padded = [row for row in layout.rows if re.search(rb",0\d", row.text)]
-    if request.column is not None and not padded:
+    if any(re.search(rb"(^|\s)0,0\d", text) for text in texts):
+        return True
+    # To ask for a second column is to say that there is one; column=0 says nothing.
+    if len(names) == 1 and 1 in (request.column, request.labels):
         return False
-    row = (padded or [row for row in layout.rows if b"," in row.text] or layout.rows)[0]
+    row = next((row for row in layout.rows if b"," in row.text), layout.rows[0])
     raise ValueError(
         f"line {row.line + 1}: the comma in {readable(row.text)[:40]!r} may be a decimal mark, "
-        "group thousands or part columns; head one column with the line 'interval' or "
-        "'timestamp', or two with a line such as 'interval,size'"
+        "group thousands or part columns; write decimal points, or add a header such as "
+        "'interval', 'timestamp' or 'interval,size'"
     )
