@@ -55,7 +55,15 @@ cdef class Blocks(Sampler):
         return self.passage(run, phase) if phase < self.entries.shape[0] else 0
 
     cdef int fill(self, Run* run, double* x, int64_t* marks, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t i
+        cdef Py_ssize_t i, only = pick(self.starts.rows, 0)
+        cdef Entry entry
+        if self.one_start and only < self.entries.shape[0]:
+            entry = self.entries[only]
+            if entry.feedback == 0 and entry.successor < 0:  # an exponential or an Erlang
+                for i in range(count):
+                    x[i] = erlang(run.rng, entry.phases_left) * entry.mean
+                    spend(&run.work, 8)
+                return 0
         for i in range(count):
             x[i] = Blocks.propose(self, run)
             spend(&run.work, 4)

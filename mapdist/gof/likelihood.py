@@ -15,9 +15,9 @@ import numpy as np
 from mapdist._types import Floats, Ints
 from mapdist.gof.report import Check
 from mapdist.models import paths
-from mapdist.numerics.arrivals import Arrivals
 from mapdist.models.process import Process
 from mapdist.models.processes import MAP, RAP
+from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.operations import Rates
 
 _LONGEST = 250_000  # enough for a dependence too faint to matter, and it bounds the time
@@ -36,6 +36,8 @@ def _independent_marks(form: Arrivals, x: Floats, labels: Ints) -> Check:
     chances = np.maximum(high[:, 1] - low[:, 1], 1e-16)
     ratios = shares[np.searchsorted(form.labels[1:], labels)] / shares.sum() / chances
     check = _against("versus independent marks", float(np.log(np.maximum(ratios, 0)).sum()))
+    # Many checks overlap on the intervals, but this one alone sees how marks follow the phase.
+    check = replace(check, weight=6)
     # Markov's bound is blunt against a faint dependence. But then the ratios less 1 are many
     # small martingale differences, and their sum is normal.
     steps = ratios - 1

@@ -20,6 +20,8 @@ class Check:
         Why the check was skipped, or what in the sample is impossible.
     passed : bool or None
         None if the check was skipped.
+    weight : int
+        The check's share of the report's level is its weight over the sum of all the weights.
     """
 
     name: str
@@ -28,6 +30,7 @@ class Check:
     expected: float = math.nan
     reason: str = ""
     passed: bool | None = None
+    weight: int = 1
 
     @property
     def skipped(self) -> bool:
@@ -44,7 +47,7 @@ class Report:
     passed : bool
         False with probability at most `level` if the sample does follow the model.
     pvalue : float
-        The least p-value times the number of checks, and at most 1 (Bonferroni's bound).
+        The least level at which the sample would fail, by Bonferroni's bound.
     checks : tuple of Check
     level : float
     size : int
@@ -58,11 +61,16 @@ class Report:
 
     @classmethod
     def _judge(cls, checks: list[Check], level: float, size: int) -> Self:
-        # A NaN that is no skip compares as False, and so fails.
-        verdicts = [None if c.skipped else bool(c.pvalue * len(checks) > level) for c in checks]
-        least = min(c.pvalue if c.pvalue >= 0 else 0.0 for c in checks if not c.skipped)
-        judged = tuple(replace(c, passed=v) for c, v in zip(checks, verdicts, strict=True))
-        return cls(False not in verdicts, min(least * len(checks), 1.0), judged, level, size)
+        total = sum(check.weight for check in checks)
+        # A NaN that is no skip must fail.
+        bounds = [
+            c.pvalue * total / c.weight if c.pvalue >= 0 else float(c.skipped) for c in checks
+        ]
+        judged = tuple(
+            replace(check, passed=None if check.skipped else bound > level)
+            for check, bound in zip(checks, bounds, strict=True)
+        )
+        return cls(min(bounds) > level, min(*bounds, 1.0), judged, level, size)
 
     def __bool__(self) -> bool:
         return self.passed

@@ -26,7 +26,7 @@ def two_sided(below: Floats | float, above: Floats | float) -> float:
 
 
 def kolmogorov_smirnov(name: str, u: Floats) -> Check:
-    result = stats.ks_1samp(u, np.asarray, method="asymp" if len(u) > 10_000 else "exact")
+    result = stats.ks_1samp(u, lambda x: x, method="asymp" if len(u) > 10_000 else "exact")
     return Check(name, float(result.statistic), float(result.pvalue))
 
 
