@@ -45,18 +45,29 @@ __all__ = [
     "TimedBatches",
     "TimedMarks",
     "default_rng",
+    "fit",
+    "load",
     "maximum",
     "minimum",
     "mixture",
+    "queues",
+    "read_trace",
+    "save",
     "superpose",
+    "trace",
     "validate",
 ]
 
 # The rest needs SciPy or matplotlib, which are slow to import, so it is loaded on first use.
 if TYPE_CHECKING:
+    from mapdist import files as files
+    from mapdist import fit, queues, trace
+    from mapdist import plots as plots
+    from mapdist.files import load, read_trace, save
     from mapdist.gof import validate
 else:
-    _HOMES = {"validate": "gof"}
+    _HOMES = {"validate": "gof", "load": "files", "read_trace": "files", "save": "files"}
+    _HOMES |= {name: name for name in ("files", "fit", "plots", "queues", "trace")}
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
@@ -65,4 +76,4 @@ else:
         return module if name == _HOMES[name] else getattr(module, name)
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *_HOMES})
+        return sorted({*globals(), *__all__})

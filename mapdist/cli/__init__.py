@@ -1,0 +1,70 @@
+"""The command line: a module for each command, with its `configure` and its `run`."""
+
+import argparse
+import os
+import re
+import sys
+import warnings
+from collections.abc import Sequence
+from typing import NoReturn
+
+import mapdist
+from mapdist.cli import describe, fit, plot, sample, validate
+from mapdist.cli.arguments import example_names
+from mapdist.cli.terminal import say
+
+_COMMANDS = (sample, describe, validate, fit, plot)
+
+
+class _Parser(argparse.ArgumentParser):
+    def error(self, message: str) -> NoReturn:
+        say(f"error: {message}; see '{self.prog} --help'")
+        sys.exit(2)
+
+
+def _parser() -> argparse.ArgumentParser:
+    parser = _Parser(
+        prog="mapdist",
+        description="Draw from, describe, test and fit phase-type distributions and Markovian "
+        "arrival processes.",
+        epilog=f"Example models: {', '.join(example_names())}. Try: mapdist sample batches -n 5",
+    )
+    parser.add_argument("--version", action="version", version=f"mapdist {mapdist.__version__}")
+    commands = parser.add_subparsers(title="commands", metavar="COMMAND", required=True)
+    for module in _COMMANDS:
+        text = module.__doc__ or ""
+        name = module.__name__.rpartition(".")[2]
+        command = commands.add_parser(name, help=text.partition("\n")[0], description=text)
+        module.configure(command)
+        command.set_defaults(run=module.run)
+    return parser
+
+
+def _with_flags(message: str) -> str:
+    """Spell the library's keywords as the options that stand for them."""
+    message = message.replace("timestamps=True", "--timestamps")
+    return re.sub(r"\b(column|labels|kind|start|method)= ?", r"--\1 ", message)
+
+
+def main(arguments: Sequence[str] | None = None) -> int:
+    """Run a command, and return 0; or 1 if `validate` rejects, 2 on an error, 130 on Ctrl-C."""
+    options = _parser().parse_args(arguments)
+    try:
+        with warnings.catch_warnings(action="default"):
+            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            status: int = options.run(options)
+        sys.stdout.flush()
+    except BrokenPipeError:
+        # Python flushes once more at exit, and would complain of the same pipe.
+        os.dup2(os.open(os.devnull, os.O_WRONLY), sys.stdout.fileno())
+        return 0
+    except OSError as error:
+        named = error.filename is not None and error.strerror
+        say(f"error: {error.filename}: {error.strerror}" if named else f"error: {error}")
+        return 2
+    except (ValueError, MemoryError, ImportError) as error:
+        say(f"error: {_with_flags(str(error)) or 'out of memory'}")
+        return 2
+    except KeyboardInterrupt:
+        return 130
+    return status

@@ -1,0 +1,88 @@
+"""Print a model's exact descriptors, or their estimates from a trace."""
+
+import argparse
+from typing import Any
+
+import numpy as np
+
+from mapdist import trace
+from mapdist._types import Floats
+from mapdist.cli import arguments
+from mapdist.cli.terminal import print_json
+from mapdist.models.process import Process
+from mapdist.models.processes import Labelled
+
+_LEVELS = (0.01, 0.5, 0.9, 0.99, 0.999)
+_LAGS = (1, 2, 5, 10)
+_WINDOWS = (1, 10, 100)  # in mean intervals
+#: How the table names the entries of a group.
+_LABELS = {
+    "quantiles": "quantile {}",
+    "acf": "autocorrelation, lag {}",
+    "idc": "IDC at {} means",
+    "mark_probabilities": "probability of size or mark {}",
+}
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_model(parser, "MODEL|TRACE")
+    arguments.add_json(parser)
+    arguments.add_trace_options(parser)
+
+
+def _by(keys: Any, values: Any) -> dict[str, float]:
+    return dict(zip(map(str, keys), map(float, values), strict=True))
+
+
+def _of_model(model: Any) -> dict[str, Any]:
+    law = model.marginal if isinstance(model, Process) else model
+    facts = {"kind": type(model).__name__.lower(), "order": model.order}
+    facts |= _by(["mean", "variance", "skewness", "kurtosis"], law.stats("mvsk"))
+    facts |= {"scv": law.scv(), "quantiles": _by(_LEVELS, law.ppf(_LEVELS))}
+    if not isinstance(model, Process):
+        return facts | {"mass_at_zero": law.atom}
+    windows = (*_WINDOWS, np.inf)
+    facts |= {
+        "rate": model.rate,
+        "acf": _by(_LAGS, model.acf(_LAGS)),
+        "idc": _by(windows, model.idc(law.mean() * np.array(windows))),
+        "cvc": model.cvc(),
+    }
+    if isinstance(model, Labelled):
+        facts["mark_probabilities"] = model.mark_probabilities()
+    return facts
+
+
+def _of_trace(x: Floats) -> dict[str, Any]:
+    facts: dict[str, Any] = {"kind": "trace", "intervals": len(x)}
+    facts |= {"mean": float(x.mean()), "variance": float(x.var())}
+    facts |= {
+        "quantiles": _by(_LEVELS, np.quantile(x, _LEVELS)),
+        "mass_at_zero": float(np.mean(x == 0)),
+    }
+    if x.min() < x.max():
+        lags, windows = ([k for k in wanted if 10 * k < len(x)] for wanted in (_LAGS, _WINDOWS))
+        facts["scv"] = float((x / x.mean()).var())
+        facts["acf"] = _by(lags, trace.acf(x, lags))
+        facts["idc"] = _by(windows, trace.idc(x, x.mean() * np.array(windows)))
+    return facts
+
+
+def run(options: argparse.Namespace) -> int:
+    if arguments.is_model(options.model):
+        facts = _of_model(arguments.load_model(options))
+    else:
+        facts = _of_trace(arguments.load_trace(options.model, options))
+    if options.json:
+        print_json(facts)
+        return 0
+    rows = []
+    for name, value in facts.items():
+        if isinstance(value, dict):
+            rows += [(_LABELS[name].format(key), entry) for key, entry in value.items()]
+        else:
+            rows.append((name.replace("_", " ").replace("kurtosis", "excess kurtosis"), value))
+    width = max(len(name) for name, _ in rows)
+    for name, value in rows:
+        print(f"{name:{width}}  {value:{'.6g' if isinstance(value, float) else ''}}")
+    return 0

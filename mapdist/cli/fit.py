@@ -1,0 +1,59 @@
+"""Fit a model to a trace, and save it as JSON.
+
+cim matches moments and the dispersion of counts, which suits queues. map_em and ph_em maximise
+the likelihood, which suits the shape of the density; ph_em leaves out the correlation.
+"""
+
+import argparse
+from pathlib import Path
+
+from mapdist import files
+from mapdist.cli import arguments
+from mapdist.cli.terminal import print_json, progress
+
+
+def _order(text: str) -> int | list[int]:
+    numbers = [arguments.natural(part) for part in text.split(",") if part.strip()]
+    return numbers if "," in text or not numbers else numbers[0]
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    parser.add_argument("trace", metavar="TRACE", help="a file of intervals or timestamps")
+    parser.add_argument(
+        "-o", "--output", metavar="MODEL", required=True, help="the .json file to write"
+    )
+    parser.add_argument(
+        "--method", choices=["cim", "map_em", "ph_em"], default="cim", help="default: cim"
+    )
+    parser.add_argument(
+        "--order",
+        type=_order,
+        default=2,
+        help="the number of phases (default: 2); for EM also Erlang shapes, as 1,2,2",
+    )
+    arguments.add_seed(parser, default=0)
+    arguments.add_json(parser)
+    arguments.add_trace_options(parser)
+
+
+def run(options: argparse.Namespace) -> int:
+    from mapdist import fit  # SciPy is slow to import, and most commands need none
+
+    arguments.check_output(options.output, options.trace)
+    if not Path(options.output).absolute().parent.is_dir():  # a long fit should not end in this
+        raise ValueError(f"there is no folder {str(Path(options.output).parent)!r} to write into")
+    with progress() as show:
+        show("reading")
+        x = arguments.load_trace(options.trace, options)
+        result = getattr(fit, options.method)(
+            x, options.order, random_state=options.seed, progress=show
+        )
+    files.save(result.model, options.output)
+    if options.json:
+        facts = {
+            name: getattr(result, name) for name in ("converged", "objective", "loglik", "shapes")
+        }
+        print_json(facts | {"targets": [target._asdict() for target in result.targets]})
+    else:
+        print(result)
+    return 0

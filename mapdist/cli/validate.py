@@ -1,0 +1,52 @@
+"""Test whether a trace follows a model.
+
+Without a trace, a sample is drawn, which tests the sampler. The exit status is 1 on rejection.
+"""
+
+import argparse
+
+from mapdist.cli import arguments
+from mapdist.cli.terminal import print_json, progress
+
+
+def configure(parser: argparse.ArgumentParser) -> None:
+    arguments.add_model(parser)
+    parser.add_argument("trace", metavar="TRACE", nargs="?", help="such as 'mapdist sample' writes")
+    parser.add_argument(
+        "--level", type=float, default=0.01, help="the chance of a false alarm (default: 0.01)"
+    )
+    parser.add_argument(
+        "-n",
+        type=arguments.natural,
+        default=100_000,
+        help="without a trace, how many values to draw (default: 1e5)",
+    )
+    arguments.add_seed(parser)
+    arguments.add_method(parser)
+    arguments.add_json(parser)
+    arguments.add_trace_options(parser, labels=True)
+
+
+def run(options: argparse.Namespace) -> int:
+    from mapdist.gof import validate  # SciPy is slow to import, and most commands need none
+
+    model = arguments.load_model(options)
+    with progress() as show:
+        show("reading")
+        sample = (
+            None if options.trace is None else arguments.load_trace(options.trace, options, model)
+        )
+        show("testing")
+        report = validate(
+            model,
+            sample,
+            size=options.n,
+            level=options.level,
+            random_state=options.seed,
+            method=options.method,
+        )
+    if options.json:
+        print_json(report.to_dict())
+    else:
+        print(report)
+    return 0 if report.passed else 1
