@@ -1,0 +1,58 @@
+"""Timing that holds up on a busy machine, and the tables that it is printed in."""
+
+import math
+import time
+from collections.abc import Callable, Iterable
+from typing import Any
+
+import mapdist
+
+DRAWS = 1_000_000
+RNG = mapdist.default_rng(1)
+
+
+def seconds(call: Callable[[], object], repeats: int = 1) -> float:
+    """Return the least time of a call."""
+    least = math.inf
+    for _ in range(repeats):
+        start = time.perf_counter()
+        call()
+        least = min(least, time.perf_counter() - start)
+    return least
+
+
+def ratio(call: Callable[[], object], unit: Callable[[], object], budget: float = 0.6) -> float:
+    """Return the least time of `call` over that of `unit`, run by turns so both meet one load."""
+    first = seconds(call)
+    rounds = range(max(2, min(40, round(budget / first))))
+    times = [(seconds(call), seconds(unit)) for _ in rounds]
+    return min(own for own, _ in times) / min(other for _, other in times)
+
+
+def in_exponentials(call: Callable[[], object], draws: int = DRAWS) -> float:
+    """Return the cost of each of the `draws` that `call` makes, in exponential draws."""
+    return ratio(call, lambda: RNG.standard_exponential(DRAWS)) * DRAWS / draws
+
+
+def draw_cost(model: Any, method: str = "auto") -> float:
+    """Return the cost of a draw; NaN if the method refuses. Slow ones get a shorter call."""
+    try:
+        model.rvs(1, RNG, method=method)
+    except ValueError:
+        return math.nan
+    each = seconds(lambda: model.rvs(1000, RNG, method=method)) / 1000
+    draws = min(DRAWS, round(0.4 / each))
+    return in_exponentials(lambda: model.rvs(draws, RNG, method=method), draws)
+
+
+def print_table(title: str, header: list[str], rows: Iterable[list[Any]]) -> None:
+    """Print a Markdown table, each row as soon as it is measured."""
+
+    def cell(value: Any) -> str:
+        if not isinstance(value, float):
+            return str(value)
+        return "" if math.isnan(value) else f"{value:,.0f}" if value >= 100 else f"{value:.3g}"
+
+    print(f"\n{title}\n\n| {' | '.join(header)} |\n|{' --- |' * len(header)}")
+    for row in rows:
+        print(f"| {' | '.join(map(cell, row))} |", flush=True)
