@@ -187,7 +187,7 @@ class _Problem:
         left = at_time @ visible @ vectors / rate
         right = np.linalg.solve(vectors, exits / rate - 1)
         z = values[:, :, None] * self._windows
-        z = np.where(z.real < -1e-8, z, -1e-8 + z - z.real)
+        z = np.where(z.real < -1e-8, z, -1e-8 + z - z.real)  # f cancels near zero
         idc = 1 + 2 * self._windows * (left @ (right * (np.expm1(z) - z) / z**2))[:, 0].real
         return self.errors(np.concatenate([moments, idc], axis=1))
 

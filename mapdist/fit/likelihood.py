@@ -99,7 +99,8 @@ def map_em(
     ----------
     sample : array_like
         The times between arrivals, in their order. A MAP has no ties, so a zero is taken to be
-        half the shortest positive interval, with a warning.
+        half the shortest positive interval, with a warning; `loglik` is then that of the
+        sample so changed.
     order : int or sequence of int
         The number of phases, or the shape of each branch, as for `ph_em`. Giving the shapes is
         several times faster.

@@ -48,6 +48,5 @@ def waiting_times(intervals: ArrayLike, service_times: ArrayLike) -> Floats:
     if not gaps.size:
         return np.zeros(gaps.shape)
     rows = gaps.reshape(-1, gaps.shape[-1])
-    return waits(rows, np.broadcast_to(services, gaps.shape).reshape(rows.shape)).reshape(
-        gaps.shape
-    )
+    result = waits(rows, np.broadcast_to(services, gaps.shape).reshape(rows.shape))
+    return result.reshape(gaps.shape)

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist._kernels.scan import reachable, row_sums
+from mapdist._kernels.scan import Survey, reachable
 from mapdist._types import Floats
 from mapdist.models.inputs import Matrices, as_stack, check_limits
 from mapdist.models.rounding import NOISE, REPAIRABLE, SILENT, Repairs
@@ -83,7 +83,7 @@ def _checked(blocks: Matrices) -> tuple[Floats, Floats]:
     stack[indices] = given
     diagonal = stack[1].diagonal().copy()
     total, scale = (0, np.abs(diagonal)) if diagonal.min() < 0 else (1, np.ones(n))
-    sums = row_sums(stack)
+    sums = Survey(stack).sums
     np.fill_diagonal(stack[1], 0)
     if stack.min() < 0:
         k, i, j = np.unravel_index(stack.argmin(), stack.shape)
@@ -136,7 +136,7 @@ def _occupation(down: Floats, local: Floats, up: Floats, leak: Floats) -> Floats
 
 
 def _inverse(rates: Floats, exits: Floats) -> Floats:
-    if not reachable(rates.T, exits > 0).all():
+    if not reachable(rates, exits > 0, backward=True).all():
         raise InvalidModelError(
             "from some phases the chain stays within a few levels for ever; remove those phases"
         )
