@@ -90,11 +90,11 @@ def test_a_seed_fixes_the_result(fitter):
     assert result == fitter(list(X), 3, random_state=5) == pickle.loads(pickle.dumps(result))
 
 
-def test_a_map_is_no_worse_than_a_renewal_process():
-    x = erlang_mixture(0.3).rvs(2000, 6)
-    assert (
-        fit.map_em(x, [1, 2], random_state=0).loglik > fit.ph_em(x, [1, 2], random_state=0).loglik
-    )
+@pytest.mark.parametrize("w", [0.1, 0.3])
+def test_a_map_is_no_worse_than_a_renewal_process(w):
+    x = erlang_mixture(w).rvs(2000, 6)
+    chain, mixture = (f(x, [1, 2], random_state=0).loglik for f in (fit.map_em, fit.ph_em))
+    assert chain >= mixture - 1e-9  # they are equal where one branch takes all
 
 
 def test_a_regime_that_never_returns_keeps_its_share():
