@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mapdist import MAP, MMAP, PH, fit, queues, trace
+from mapdist import MAP, MMAP, PH, fit, queues, superpose, trace
 from mapdist.fit.targets import targets_of
 from validation import cases
 from validation.papers import nasr_map3, nasr_map4
@@ -67,6 +67,13 @@ def test_a_source_of_order_two_comes_back(source):
     assert result.converged
     assert_allclose(result.model.acf([1, 2]), process.acf([1, 2]), atol=1e-3)
     assert_allclose(result.model.idc([0.1, np.inf]), process.idc([0.1, np.inf]), rtol=1e-3)
+
+
+def test_short_time_scales_count_beside_long_ones():
+    fast, slow = (MAP.mmpp([[-s, s], [s, -s]], [2, 0.1]) for s in (0.05, 1e-4))
+    source, windows = superpose(fast, slow), np.logspace(0, 5, 6)
+    model = fit.cim(source, 4, random_state=0).model
+    assert_allclose(model.idc(windows), source.idc(windows), rtol=0.1)
 
 
 def test_a_trace_gives_its_sources_queue():

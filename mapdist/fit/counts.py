@@ -72,7 +72,11 @@ def cim(
     The mean is matched exactly. The objective adds squared relative errors: those of the second
     and third moments with the weight ``1 - |CVC|``, and with the weight ``|CVC|`` that of the
     IDC in a long window and the mean of those in ``2 order - 1`` short ones. No weight is below
-    0.01. The short windows are where the IDC crosses evenly spaced levels.
+    0.01. The short windows are where the IDC crosses evenly spaced levels, on a logarithmic scale
+    if it grows over tenfold.
+
+    These targets do not fix a queue's behaviour. On a trace with bursts on many time scales, a
+    close match can still be far off in the waits; check with `queues.waiting_times`.
 
     References
     ----------

@@ -20,6 +20,8 @@ _SHORTEST, _LONGEST = -4, 15  # powers of ten
 _LONG, _REPEATS = 10, 50
 #: The IDC of a process has settled when it stays this near to its limit.
 _SETTLED = 1e-3
+#: An IDC that grows by more than this factor has its levels spaced on a logarithmic scale.
+_WIDE = 10
 
 
 class Targets(NamedTuple):
@@ -88,8 +90,12 @@ def _windows(grid: Floats, curve: Floats, points: int) -> Floats:
     """Return where the IDC last crosses evenly spaced levels, and then the longest window."""
     if np.ptp(curve) < _SETTLED * curve.max():
         return np.geomspace(0.1, grid[-1], points + 1)
+    levels = np.linspace(curve.min(), curve.max(), points + 2)
+    if curve.max() > _WIDE * (low := max(curve.min(), 1)):
+        # Even steps would all fall in the top decade, and leave the shorter time scales free.
+        levels = np.geomspace(low, curve.max(), points + 2)
     windows = []
-    for level in np.linspace(curve.min(), curve.max(), points + 2)[1:-1]:
+    for level in levels[1:-1]:
         i = np.flatnonzero(np.diff(curve > level))[-1]
         share = (level - curve[i]) / (curve[i + 1] - curve[i])
         windows.append(grid[i] * (grid[i + 1] / grid[i]) ** share)
