@@ -72,7 +72,11 @@ def cim(
     The mean is matched exactly. The objective adds squared relative errors: those of the second
     and third moments with the weight ``1 - |CVC|``, and with the weight ``|CVC|`` that of the
     IDC in a long window and the mean of those in ``2 order - 1`` short ones. No weight is below
-    0.01. The short windows are where the IDC crosses evenly spaced levels.
+    0.01. The short windows are where the IDC crosses evenly spaced levels, on a logarithmic scale
+    if it grows over tenfold.
+
+    These targets do not fix a queue's behaviour. On a trace with bursts on many time scales, a
+    close match can still be far off in the waits; check with `queues.waiting_times`.
 
     References
     ----------
@@ -187,7 +191,7 @@ class _Problem:
         left = at_time @ visible @ vectors / rate
         right = np.linalg.solve(vectors, exits / rate - 1)
         z = values[:, :, None] * self._windows
-        z = np.where(z.real < -1e-8, z, -1e-8 + z - z.real)
+        z = np.where(z.real < -1e-8, z, -1e-8 + z - z.real)  # f cancels near zero
         idc = 1 + 2 * self._windows * (left @ (right * (np.expm1(z) - z) / z**2))[:, 0].real
         return self.errors(np.concatenate([moments, idc], axis=1))
 
