@@ -26,6 +26,13 @@ cdef inline cnp.ndarray contiguous(object array, int kind):
     return cnp.PyArray_FROM_OTF(array, kind, cnp.NPY_ARRAY_CARRAY_RO | cnp.NPY_ARRAY_FORCECAST)
 
 
+cdef inline cnp.ndarray new_copy(object array, Py_ssize_t entries):
+    cdef cnp.ndarray source = contiguous(array, cnp.NPY_DOUBLE)
+    if cnp.PyArray_SIZE(source) != entries:
+        raise ValueError(f"expected {entries} entries, not {cnp.PyArray_SIZE(source)}")
+    return cnp.PyArray_NewCopy(source, cnp.NPY_CORDER)
+
+
 cdef inline cnp.ndarray new_vector(Py_ssize_t length, int kind):
     cdef cnp.npy_intp shape = length
     return cnp.PyArray_ZEROS(1, &shape, kind, 0)

@@ -9,7 +9,7 @@ from .sampler cimport uniform
 cdef enum:
     # The last shape at which the product measures faster than a gamma variate. No factor is
     # below 2**-53, so the product cannot underflow while this stays below 20.
-    LONGEST_PRODUCT = 5
+    LONGEST_PRODUCT = 3
 
 
 cdef inline double erlang(bitgen_t* rng, int64_t shape) noexcept nogil:

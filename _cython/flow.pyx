@@ -147,10 +147,12 @@ cdef inline Py_ssize_t failing_probe(
 cdef void expand(Flow flow, double* w) noexcept nogil:
     # After w come the further terms of its Taylor series over one unit.
     cdef Py_ssize_t i, j, n = flow.n
+    cdef double share
     for j in range(1, flow.terms):
         times_matrix(w + (j - 1) * n, &flow.generator[0, 0], n, n, w + j * n)
+        share = 1.0 / j
         for i in range(n):
-            w[j * n + i] /= j
+            w[j * n + i] *= share
 
 
 cdef void sum_terms(Flow flow, double* w, double y) noexcept nogil:

@@ -19,6 +19,13 @@ cdef double[6] NODES = [0, 0.0954915028125263, 0.345491502812526, 0.654508497187
                         0.904508497187474, 1]
 
 
+cdef cache_lines(Py_ssize_t count):
+    # Rows of eight doubles, none of which straddles two lines of the cache.
+    memory = np.empty(8 * count + 8)
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[skip:skip + 8 * count].reshape(count, 8)
+
+
 @cython.final
 cdef class Builder:
     cdef Curve curve
@@ -46,7 +53,9 @@ cdef class Builder:
     cdef int add(self, double low, double high, const double* c) except -1:
         cdef Py_ssize_t j
         if self.count == self.table.shape[0]:
-            self.table = np.concatenate([self.table, self.table])
+            table = cache_lines(2 * self.count)
+            table[:self.count] = self.table
+            self.table = table
         cdef Cell* cell = <Cell*>&self.table[self.count, 0]
         cell.low, cell.high = low, high
         for j in range(6):
@@ -120,7 +129,7 @@ cdef class Quantiles:
         builder.curve = self.curve = curve
         builder.atom = self.atom = atom
         builder.mass = self.mass = mass
-        builder.table = np.empty((192 * curve.laws, 8))
+        builder.table = cache_lines(256 * curve.laws)
         cdef uint32_t[:, ::1] guide = np.empty((curve.laws, steps), np.uint32)
         cdef Py_ssize_t law, step, cell
         cdef double per_step = 1.0 / steps
@@ -131,12 +140,8 @@ cdef class Quantiles:
                 while builder.table[cell, 1] <= step * per_step:
                     cell += 1
                 guide[law, step] = cell
-        memory = np.empty(8 * builder.count + 8)
-        skip = -memory.__array_interface__["data"][0] % 64 // 8
-        table = memory[skip:skip + 8 * builder.count].reshape(-1, 8)
-        table[...] = builder.table[:builder.count]
-        self.table, self.guide = table, guide
-        self.nbytes = curve.nbytes + table.nbytes + 4 * curve.laws * steps
+        self.table, self.guide = builder.table, guide
+        self.nbytes = curve.nbytes + 64 * self.table.shape[0] + 4 * curve.laws * steps
 
     cdef double solve(self, Py_ssize_t law, double u) noexcept nogil:
         if u - self.atom < 1 - u:

@@ -20,7 +20,9 @@ cdef inline double solve_from_zero(const double* c, Py_ssize_t terms, double p) 
         else:
             high = y
         guess = -1
-        if value > 0 and slope > 0:
+        if fabs(slope - value) < 0.01 * value:  # all but linear, so there is no need for a power
+            guess = (p + (slope - value) * y) / slope
+        elif value > 0 and slope > 0:
             guess = y * pow(p / value / y, value / slope)
         if fabs(guess - y) <= 1e-9 * y:
             return min(guess, 1.0)

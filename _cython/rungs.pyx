@@ -23,10 +23,12 @@ cdef class Rungs:
         # sf, so that both tails keep their relative accuracy.
         cdef Py_ssize_t k, i, n = self.n
         cdef bint upper = u > 0.5
-        cdef double gained, cdf = covered[0]
+        cdef double gained, cdf = covered[0], length = ldexp(2, self.count - 1)
         cdef long long units = 0
+        cdef double* home = v
         covered[0] = 0
         for k in range(self.count - 1, -1, -1):
+            length /= 2
             if upper:
                 if dot(v, &self.alive[k, 0], n) < 1 - u:
                     continue
@@ -36,12 +38,14 @@ cdef class Rungs:
                     continue
                 cdf += gained
             times_matrix(v, &self.steps[k, 0, 0], n, n, spare)
-            memcpy(v, spare, n * sizeof(double))
-            covered[0] += ldexp(1, k)
+            v, spare = spare, v
+            covered[0] += length
             if k < 62:
                 units += 1LL << k
         rest[0] = u - 1 if upper else u - cdf
         if upper:
             for i in range(n):
                 rest[0] += v[i]
+        if v != home:
+            memcpy(home, v, n * sizeof(double))
         return units

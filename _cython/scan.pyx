@@ -3,14 +3,14 @@
 cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite
 
-from .arrays cimport contiguous, doubles, new_vector
+from .arrays cimport contiguous, doubles, new_copy, new_vector
 
 cnp.import_array()
 
 
 def finite_copy(array):
     """Return a float64 copy in C order, without negative zeros; None if an entry is not finite."""
-    cdef cnp.ndarray copy = cnp.PyArray_NewCopy(contiguous(array, cnp.NPY_DOUBLE), cnp.NPY_CORDER)
+    cdef cnp.ndarray copy = new_copy(array, array.size)
     cdef double* entries = doubles(copy)
     for i in range(cnp.PyArray_SIZE(copy)):
         if not isfinite(entries[i]):
@@ -39,6 +39,7 @@ cdef class Survey:
 
     cdef readonly cnp.ndarray sums, visible_sums
     cdef readonly double top_diagonal, least_off_diagonal, least_visible, largest
+    cdef readonly Py_ssize_t empty_matrices
     cdef readonly double least_share, most_share
 
     def __init__(self, matrices):
@@ -49,6 +50,11 @@ cdef class Survey:
         self.sums, self.visible_sums = new_vector(n, cnp.NPY_DOUBLE), new_vector(n, cnp.NPY_DOUBLE)
         self.top_diagonal = self.most_share = -INFINITY
         self.least_share = INFINITY
+        for k in range(1, count):
+            j = 0
+            while j < n * n and entries[k * n * n + j] == 0:
+                j += 1
+            self.empty_matrices += j == n * n
         for i in range(n):
             total = lost = 0
             for k in range(1, count):

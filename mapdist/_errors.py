@@ -23,7 +23,7 @@ class RoundingWarning(UserWarning):
     __module__ = "mapdist"
 
 
-class UnsuitableError(ValueError):
+class UnsuitableError(InvalidModelError):
     """A method or a canonical form cannot serve this model; the message says why."""
 
 

@@ -86,7 +86,7 @@ def test_a_signed_start_on_markovian_matrices():
         mapdist.default_rng(7).rap(H0, H1, start=[2, -1], method="play")
 
 
-@pytest.mark.parametrize("shape", [1, 2, 5, 6, 19, 800, 2000])
+@pytest.mark.parametrize("shape", [1, 2, 3, 4, 19, 800, 2000])
 def test_erlang_draws_do_not_underflow(shape):
     x = mapdist.PH.erlang(shape, 3).rvs(50_000, 8, method="count")
     assert stats.kstest(x, stats.gamma(shape, scale=1 / 3).cdf).pvalue > LEVEL

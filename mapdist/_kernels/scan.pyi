@@ -8,6 +8,7 @@ class Survey:
     top_diagonal: float
     least_off_diagonal: float
     least_visible: float
+    empty_matrices: int
     largest: float
     least_share: float
     most_share: float

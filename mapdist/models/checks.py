@@ -234,7 +234,8 @@ def check_process(
         repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
         close_rows(matrices, errors > NOISE)
 
-    if len(visible) > 1 and not (used := visible.any(axis=(1, 2))).all():
+    if survey.empty_matrices:
+        used = visible.any(axis=(1, 2))
         visible, labels = visible[used], labels[np.append(True, used)]
     if markovian:
         exits = survey.visible_sums

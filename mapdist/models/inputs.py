@@ -66,6 +66,10 @@ def real_array(name: str, value: Any, error: type[ValueError] = ValueError) -> F
 
 def as_array(name: str, value: Any) -> Floats:
     """Return a parameter as a new, finite, C-ordered array."""
+    if type(value) is np.ndarray and value.dtype == np.float64 and 0 < value.size <= MAX_ORDER:
+        copy = finite_copy(value)  # the usual case, in which nothing else can be wrong
+        if copy is not None:
+            return copy
     shape = getattr(value, "shape", None)
     if shape is not None:
         _check_shape(name, shape)

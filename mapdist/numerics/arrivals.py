@@ -6,6 +6,7 @@ from functools import cached_property
 import numpy as np
 
 from mapdist._errors import InvalidModelError
+from mapdist._kernels.gth import after_jump
 from mapdist._types import Floats, Ints
 from mapdist.numerics.chain import Chain
 from mapdist.numerics.far import FarField
@@ -49,11 +50,7 @@ class Arrivals:
         """The stationary state just after an arrival and at any instant; None if not unique."""
         if self.markovian:
             at_time = markov_stationary(self.chain.hidden + self.total)
-            if at_time is None:
-                return None
-            # Summed without BLAS, whose rounding differs from build to build.
-            at_arrival = (at_time[:, None] * self.total).sum(axis=0)
-            return at_arrival / at_arrival.sum(), at_time
+            return None if at_time is None else (after_jump(at_time, self.total), at_time)
         state = signed_stationary(self.embedded)
         if state is None:
             return None

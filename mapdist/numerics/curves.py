@@ -87,7 +87,7 @@ def _check_sign(chain: Chain, row: Floats, edges: Floats, rises: Floats, slack: 
     negative = np.flatnonzero(np.minimum(least, values.min(axis=1)) * edges[1:] < -slack)
     advice = "; these parameters do not define a distribution, so check their signs and digits"
     at_zero = row @ chain.exits
-    if at_zero < -1e-9 * (np.abs(row) @ np.abs(chain.exits)):
+    if at_zero < -np.abs(row) @ (1e-9 * np.abs(chain.exits) + 1e-15 * np.abs(chain.hidden).sum(1)):
         raise NegativeDensityError(f"the density is negative at x = 0: {at_zero:.3g}{advice}")
     if negative.size:
         run = negative[negative - negative[0] == np.arange(negative.size)]

@@ -18,7 +18,7 @@ from mapdist.numerics.chain import Chain
 #: Entries of the table keep their relative accuracy down to this.
 TABLE_FLOOR = 1e-9
 # A table's set-up grows as the cube of the order, and a signed model pays it on its first draw.
-_LARGEST_TABLE = {True: 12, False: 6}  # by whether the model is Markovian
+_LARGEST_TABLE = {True: 12, False: 5}  # by whether the model is Markovian
 _ADVICE = "; these matrices do not define a process, so check their signs and digits"
 
 

@@ -13,22 +13,20 @@ def markov_stationary(rates: Floats) -> Floats | None:
 
     The diagonal is not read, so a generator and a stochastic matrix both serve.
     """
-    phases = np.arange(len(rates))
     phase = 0
-    while True:
-        seed = phases == phase
-        onward, back = reachable(rates, seed), reachable(rates, seed, backward=True)
+    while True:  # look for a phase that all others can reach
+        seed = np.zeros(len(rates), bool)
+        seed[phase] = True
+        back = reachable(rates, seed, backward=True)
         if np.count_nonzero(back) == len(rates):
             break
-        lost = onward & ~back
-        if not lost.any():
+        lost = np.flatnonzero(reachable(rates, seed) & ~back)
+        if not lost.size:
             return None  # a closed class, which some phases never reach
-        phase = int(phases[lost][-1])
-    if np.count_nonzero(onward) == len(rates):
+        phase = int(lost[-1])
+    if phase == 0:
         return gth.stationary(rates)
-    vector = np.zeros(len(rates))
-    vector[onward] = gth.stationary(rates[np.ix_(onward, onward)])
-    return vector
+    return np.roll(gth.stationary(np.roll(rates, -phase, axis=(0, 1))), phase)
 
 
 def signed_stationary(step: Floats) -> Floats | None:

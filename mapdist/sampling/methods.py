@@ -49,10 +49,11 @@ def automatic(form: Law | Arrivals) -> str:
     # Costs in exponential draws. Each of inversion's tables is slow to build, so where there
     # are many it has to win by a wide margin.
     tables = n * np.count_nonzero(chain.exits)
+    inverting = 3.3 if tables <= 16 else 3.7 if tables <= 36 else 12
     costs = {
-        "play": 2 * typical(jumps(chain)),
-        "uniformize": 3.5 + typical(strides(chain)),
-        "inversion": (2.9 if tables <= 36 else 10) if is_tabulable(form) else n * n / 2,
+        "play": 1.85 * typical(jumps(chain)),
+        "uniformize": 4 + 2 * typical(strides(chain)),
+        "inversion": inverting if is_tabulable(form) else 40 + n * n / 2,
     }
     return min(costs, key=costs.__getitem__)
 

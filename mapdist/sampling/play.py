@@ -31,7 +31,7 @@ def _tables(form: Law | Arrivals) -> tuple[Alias, Floats, Ints | None]:
     chain, n = form.chain, form.chain.order
     means = -1 / chain.hidden.diagonal()
     if min((chain.exits * means).tolist()) < 1 / MOST_JUMPS:
-        most = jumps(chain).max()
+        most = max(jumps(chain).tolist())
         if not most <= MOST_JUMPS:
             raise UnsuitableError(f"one draw would take about {most:.1e} jumps")
     if isinstance(form, Arrivals):
