@@ -35,10 +35,6 @@ PROFILES = {
 }
 
 
-def _queues(size: int, seed: int) -> list[Row]:
-    return [study._asdict() for study in queueing.run(size, seed)]
-
-
 def _tasks(options: argparse.Namespace) -> list[tuple[str, Callable[[], list[Row]]]]:
     profile, seed = PROFILES[options.profile], options.seed
     by_part: dict[str, list[Callable[[], list[Row]]]] = {
@@ -48,7 +44,7 @@ def _tasks(options: argparse.Namespace) -> list[tuple[str, Callable[[], list[Row
             )
             for name in fnmatch.filter(catalogue.models(), options.models)
         ],
-        "queues": [partial(_queues, profile.jobs_in_queue, seed)],
+        "queues": [partial(queueing.rows, profile.jobs_in_queue, seed)],
         "calibration": [
             partial(calibration.false_alarms, group, size, repeats, seed)
             for size, repeats in profile.calibration.items()

@@ -54,3 +54,7 @@ def study(name: str, arrivals: MAP, service: PH, size: int, rng: np.random.Gener
     # logarithmic scale the statistic is nearer to Student's t.
     statistic = math.log(simulated / exact) * simulated / error
     return Study(name, exact, simulated, error, float(2 * stats.t.sf(abs(statistic), BATCHES - 1)))
+
+
+def rows(size: int, seed: int) -> list[dict[str, object]]:
+    return [study._asdict() for study in run(size, seed)]
