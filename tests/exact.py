@@ -4,24 +4,10 @@ import ctypes
 import itertools
 import threading
 
-import mpmath as mp
 import numpy as np
 from scipy.linalg import expm, null_space
 
 import mapdist
-
-
-def tails(model, x, digits=60):
-    """Return the density, cdf and sf of a PH or ME at x, by mpmath."""
-    n = model.order
-    with mp.workdps(digits):
-        whole = mp.zeros(n + 1)
-        whole[:n, :n] = mp.matrix(model.T.tolist())
-        for i in range(n):
-            whole[i, n] = -mp.fsum(whole[i, :n])
-        start = mp.matrix([[*model.alpha.tolist(), model.atom]])
-        state = start * mp.expm(whole * mp.mpf(float(x)))
-        return (state * whole)[n], state[n], mp.fsum(state[0, :n])
 
 
 def matrices(process):

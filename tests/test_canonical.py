@@ -9,16 +9,15 @@ from scipy.linalg import expm
 
 import mapdist
 from mapdist import ME, PH
-from tests import exact
 from tests.test_methods import assert_follows
-from validation import cases, random_models
+from validation import cases, precise, random_models
 
 
 def assert_same_law(model, converted, tolerance=1e-10):
     x = model.mean() * np.array([0, 0.01, 0.1, 0.5, 1, 2, 5, 20])[:, None, None]
     alive = [expm(each.T * x).sum(axis=2) @ each.alpha for each in (model, converted)]
     if model == cases.model("nearly_equal_rates"):  # SciPy's expm loses digits on it
-        alive = [[float(exact.tails(d, t, 25)[2]) for t in x.ravel()] for d in (model, converted)]
+        alive = [[float(precise.tails(d, t, 25)[2]) for t in x.ravel()] for d in (model, converted)]
     assert_allclose(*alive, rtol=0, atol=tolerance)
 
 

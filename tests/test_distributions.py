@@ -11,8 +11,7 @@ from scipy.stats import qmc, sampling
 
 import mapdist
 from mapdist import ME, PH
-from tests import exact
-from validation import cases
+from validation import cases, precise
 
 ACCURATE = {
     **{
@@ -35,7 +34,7 @@ ACCURATE = {
 def test_both_tails_by_mpmath(model):
     for q in (1e-100, 1e-30, 1e-6, 0.02, 0.4):
         for x, side in ((model.ppf(q), 1), (model.isf(q), 2)):
-            expected = [float(value) for value in exact.tails(model, x, 160 if side == 1 else 50)]
+            expected = [float(value) for value in precise.tails(model, x, 160 if side == 1 else 50)]
             assert_allclose([model.pdf(x), model.cdf(x), model.sf(x)], expected, rtol=1e-11)
             assert expected[side] == pytest.approx(q, rel=1e-10, abs=0)
 
@@ -44,7 +43,7 @@ def test_both_tails_by_mpmath(model):
 def test_logarithms_far_past_underflow(name):
     model = cases.model(name)
     for x in model.isf(1e-100) * np.array([1.3, 5, 1e3, 1e9]):
-        density, _, alive = exact.tails(model, x)
+        density, _, alive = precise.tails(model, x)
         assert_allclose(
             [model.logpdf(x), model.logsf(x)],
             [float(mp.log(density)), float(mp.log(alive))],

@@ -11,7 +11,7 @@ from scipy.linalg import expm
 import mapdist
 from tests import exact
 from tests.samples import DISTRIBUTIONS, of_kind
-from validation import cases, random_models
+from validation import cases, precise, random_models
 
 TINY = 2.0**-53
 SMALL = [name for name in DISTRIBUTIONS if cases.model(name).order < 10]
@@ -28,7 +28,7 @@ def test_error_in_u_by_mpmath(name):
     u = np.concatenate(
         [np.random.default_rng(1).uniform(model.atom, 1, 12), model.atom + edges, 1 - edges]
     )
-    cdf = [float(exact.tails(model, x, 40)[1]) for x in drawn_at(model, u)]
+    cdf = [float(precise.tails(model, x, 40)[1]) for x in drawn_at(model, u)]
     assert np.abs(cdf - u).max() <= 1e-12
 
 
@@ -46,11 +46,11 @@ def test_no_tail_is_cut_off(name):
     model = cases.model(name)
     least, greatest, zero = drawn_at(model, [TINY, 1 - TINY, 0])
     assert zero == 0
-    assert float(exact.tails(model, greatest)[2]) == pytest.approx(TINY, rel=1e-9, abs=0)
+    assert float(precise.tails(model, greatest)[2]) == pytest.approx(TINY, rel=1e-9, abs=0)
     if not model.atom:
         # An ME's density at zero is a difference, and is no better than the rounding of its terms.
         rounding = 2 * TINY * least * (np.abs(model.alpha) @ np.abs(model.T.sum(axis=1)))
-        assert float(exact.tails(model, least)[1]) == pytest.approx(TINY, rel=1e-9, abs=rounding)
+        assert float(precise.tails(model, least)[1]) == pytest.approx(TINY, rel=1e-9, abs=rounding)
 
 
 @pytest.mark.parametrize("shape", [2, 30, 500])
@@ -112,7 +112,7 @@ def test_a_rap_inverts_each_conditional_law(model):
 def test_no_tail_of_a_rap_is_cut_off(name):
     model = cases.model(name)
     for u, side in ((TINY, 1), (1 - TINY, 2)):
-        tail = exact.tails(model.marginal, drawn_at(model, [u])[0])[side]
+        tail = precise.tails(model.marginal, drawn_at(model, [u])[0])[side]
         assert float(tail) == pytest.approx(TINY, rel=1e-9, abs=0)
 
 

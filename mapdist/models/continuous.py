@@ -14,7 +14,7 @@ from mapdist._types import Floats, Seed, Size
 from mapdist.models import families
 from mapdist.models.base import bit_generator_of
 from mapdist.models.checks import check_continuous
-from mapdist.models.distribution import Distribution, Result, pointwise
+from mapdist.models.distribution import Distribution, Result, elementwise, pointwise
 from mapdist.models.inputs import Matrix, check_limits, positive_number
 from mapdist.models.rounding import Repairs, with_exits
 from mapdist.models.stream import Stream
@@ -78,10 +78,12 @@ class Continuous(Distribution):
         cdf = self.cdf(x)
         return np.where(x == 0, 0, cdf), cdf
 
+    @elementwise
     def pdf(self, x: ArrayLike) -> Result:
         """Return the density; with a mass at zero it integrates to ``1 - atom``."""
         return pointwise(self._values.pdf, x, 0.0)
 
+    @elementwise
     def logpdf(self, x: ArrayLike) -> Result:
         """Return the logarithm of the density, also where the density underflows."""
         return pointwise(self._values.logpdf, x, -np.inf)

@@ -12,7 +12,7 @@ from mapdist._kernels.sampler import Sampler
 from mapdist._types import Floats, Ints, Seed, Size
 from mapdist.models.base import bit_generator_of
 from mapdist.models.checks import check_discrete
-from mapdist.models.distribution import Distribution, Result, pointwise
+from mapdist.models.distribution import Distribution, Result, elementwise, pointwise
 from mapdist.models.inputs import Matrix, check_limits, uniforms_of, whole_number, whole_numbers
 from mapdist.models.rounding import Repairs
 from mapdist.models.stream import Stream
@@ -83,10 +83,12 @@ class DPH(Distribution):
     def _step(self, x: Floats) -> tuple[Floats, Floats]:
         return self.cdf(whole_numbers("sample", x) - 1), self.cdf(x)
 
+    @elementwise
     def pmf(self, k: ArrayLike) -> Result:
         """Return ``P(X = k)``."""
         return pointwise(self._values.pmf, k, 0.0)
 
+    @elementwise
     def logpmf(self, k: ArrayLike) -> Result:
         """Return the logarithm of the pmf, also where the pmf underflows."""
         return pointwise(self._values.logpmf, k, -math.inf)

@@ -1,11 +1,11 @@
 """What the continuous and the discrete distributions share."""
 
 import math
-from collections.abc import Callable
-from typing import Any, Literal, TypeAlias, overload
+from collections.abc import Callable, Sequence
+from typing import Any, Literal, Protocol, TypeAlias, cast, overload
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mapdist._types import Floats, Seed
 from mapdist.models.base import Model, bit_generator_of, frozen
@@ -17,6 +17,24 @@ from mapdist.numerics.values import Values
 
 #: A float for a scalar argument, else an array of the argument's shape.
 Result: TypeAlias = Any
+
+
+class _Bound(Protocol):
+    @overload
+    def __call__(self, x: float | np.floating | np.integer, /) -> float: ...
+    @overload
+    def __call__(self, x: Sequence[Any] | NDArray[Any], /) -> Floats: ...
+    @overload
+    def __call__(self, *args: Any, **kwargs: Any) -> Any: ...
+
+
+class _Elementwise(Protocol):
+    def __get__(self, instance: object, owner: type | None = None) -> _Bound: ...
+
+
+def elementwise(method: Callable[[Any, ArrayLike], Result]) -> _Elementwise:
+    """Tell type checkers that a method gives a float for a scalar, and else an array."""
+    return cast(_Elementwise, method)
 
 
 def pointwise(
@@ -71,30 +89,37 @@ class Distribution(Model):
         """Return the moments 1 to `order` of ``X / unit``."""
         raise NotImplementedError
 
+    @elementwise
     def cdf(self, x: ArrayLike) -> Result:
         """Return ``P(X <= x)``, to a small relative error far into the left tail."""
         return pointwise(self._values.cdf, x, 0.0)
 
+    @elementwise
     def sf(self, x: ArrayLike) -> Result:
         """Return ``P(X > x)``, to a small relative error far into the right tail."""
         return pointwise(self._values.sf, x, 1.0)
 
+    @elementwise
     def logcdf(self, x: ArrayLike) -> Result:
         """Return the logarithm of the cdf, also where the cdf underflows."""
         return pointwise(self._values.logcdf, x, -math.inf)
 
+    @elementwise
     def logsf(self, x: ArrayLike) -> Result:
         """Return the logarithm of the sf, also where the sf underflows."""
         return pointwise(self._values.logsf, x, 0.0)
 
+    @elementwise
     def ppf(self, q: ArrayLike) -> Result:
         """Return the least x with ``cdf(x) >= q``; NaN for q outside [0, 1]."""
         return pointwise(self._values.ppf, q, math.nan, top=1)
 
+    @elementwise
     def isf(self, q: ArrayLike) -> Result:
         """Return the least x with ``sf(x) <= q``; NaN for q outside [0, 1]."""
         return pointwise(self._values.isf, q, math.nan, top=1)
 
+    @elementwise
     def hazard(self, x: ArrayLike) -> Result:
         """Return the failure rate ``pdf(x) / sf(x)``; for a DPH, ``P(X = x) / P(X >= x)``."""
         return pointwise(self._values.hazard, x, 0.0)

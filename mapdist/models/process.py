@@ -15,7 +15,7 @@ from mapdist.models import paths
 from mapdist.models.base import Model, bit_generator_of
 from mapdist.models.checks import check_process
 from mapdist.models.continuous import ME, PH
-from mapdist.models.distribution import Result, pointwise
+from mapdist.models.distribution import Result, elementwise, pointwise
 from mapdist.models.inputs import (
     Matrix,
     as_vector,
@@ -257,6 +257,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         """The mean number of arrivals in a unit of time; a batch of k counts k."""
         return self._counts.rate
 
+    @elementwise
     def acf(self, lags: ArrayLike) -> Result:
         """Return the autocorrelation of the intervals at each of `lags`.
 
@@ -274,6 +275,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         i, j, lag = whole_number("i", i), whole_number("j", j), whole_number("lag", lag)
         return intervals.joint_moment(self._arrivals, i, j, lag)
 
+    @elementwise
     def idi(self, k: ArrayLike) -> Result:
         """Return the index of dispersion for intervals: ``Var(X1 + ... + Xk) / (k mean**2)``.
 
@@ -306,6 +308,7 @@ class Process(Model, Generic[One, Many, Epochs]):
             out[here] = count_pmf(self._arrivals, self._counts.sizes, wanted[here], window)
         return out[()]
 
+    @elementwise
     def idc(self, t: ArrayLike) -> Result:
         """Return the index of dispersion for counts, ``Var N(t) / E N(t)``; t may be 0 or inf.
 
@@ -329,6 +332,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         """
         return self._counts.cvc()
 
+    @elementwise
     def peakedness(self, service_rate: ArrayLike) -> Result:
         """Return variance over mean of the number busy among endless exponential servers."""
         rates = real_array("service_rate", service_rate)
