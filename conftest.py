@@ -1,5 +1,10 @@
 """Settings shared by the tests and the doctests."""
 
+import os
+
+# Test workers take a core each, and a BLAS that spins on all of them would slow every one.
+os.environ.setdefault("OPENBLAS_NUM_THREADS", "1")
+
 import numpy as np
 import pytest
 from hypothesis import settings
