@@ -24,6 +24,8 @@ for package in (STAGE, STAGE.parent):
 FLAGS = [] if WINDOWS else ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv"]
 QUIET = [] if WINDOWS else ["-g0"]
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
+# Workers that are not forked would run this file again.
+FORKS = sys.platform == "linux" and sys.version_info < (3, 14)
 NUMPY = Path(numpy.get_include())
 
 extensions = [
@@ -47,6 +49,7 @@ setup(
     ext_modules=cythonize(
         extensions,
         include_path=[str(ROOT)],
+        nthreads=(os.cpu_count() or 1) if FORKS else 0,
         shared_utility_qualified_name=SUPPORT,
         compiler_directives={
             "language_level": 3,
