@@ -21,6 +21,7 @@ cdef class Flow:
     cdef double look_up(self, const double* v, double x, double* w) noexcept nogil
     cdef double climb(self, const double* v, double x, double* w) noexcept nogil
     cdef Py_ssize_t pick_mark(self, double* w, double u, double x) except -1 nogil
-    cdef int arrive(self, const double* w, Py_ssize_t mark, double x, double* v) except -1 nogil
+    cdef bint leave_zero(self, double* w, Py_ssize_t mark) noexcept nogil
+    cdef int arrive(self, double* w, Py_ssize_t mark, double x, double* v) except -1 nogil
     cdef int inspect(self, const double* v, Py_ssize_t group) except -1 nogil
     cdef int report(self, Py_ssize_t mark, double x) except -1 nogil

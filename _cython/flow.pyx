@@ -24,6 +24,8 @@ cdef double EDGE = 2.0**-20
 # on the boundary of the valid set grows by a factor A with probability 1/A, so a much tighter
 # bound would stop long paths of valid models.
 cdef double SLACK = 1e-4
+# A density that is a smaller share of its terms has too few digits to give the next state.
+cdef double CLEAR = 1e-9
 
 # Each draw waits for the one before, so loop overhead is paid in full. The routines below are
 # therefore compiled once for each small order, named by the type of a null pointer.
@@ -142,6 +144,14 @@ cdef inline Py_ssize_t failing_probe(
         if not densities[j] >= -SLACK * size:
             return j
     return -1
+
+
+cdef inline double clearance(const double* w, const double* rates, Py_ssize_t n) noexcept nogil:
+    cdef double density = 0, size = 1e-300
+    for i in range(n):
+        density += w[i] * rates[i]
+        size += fabs(w[i] * rates[i])
+    return density / size
 
 
 cdef void expand(Flow flow, double* w) noexcept nogil:
@@ -273,9 +283,25 @@ cdef class Flow:
             self.report(lowest, x)
         return choose(densities, self.marks, u * total)
 
-    cdef int arrive(self, const double* w, Py_ssize_t mark, double x, double* v) except -1 nogil:
+    cdef bint leave_zero(self, double* w, Py_ssize_t mark) noexcept nogil:
+        # At a zero of a signed density the next state is 0/0, and rounding would decide it. So w
+        # is moved on to where the density is clear, for the limit; say if there is such a place.
+        cdef Py_ssize_t k, n = self.n
+        cdef const double* rates = &self.mark_rates[mark, 0]
+        if clearance(w, rates, n) < -SLACK:
+            return False
+        for k in range(self.rungs.count):
+            times_matrix(w, &self.rungs.steps[k, 0, 0], n, n, w + n)
+            if clearance(w + n, rates, n) > CLEAR:
+                memcpy(w, w + n, n * sizeof(double))
+                return True
+        return False
+
+    cdef int arrive(self, double* w, Py_ssize_t mark, double x, double* v) except -1 nogil:
         cdef double density
         cdef Py_ssize_t i
+        if self.signed_ and clearance(w, &self.mark_rates[mark, 0], self.n) < CLEAR:
+            Flow.leave_zero(self, w, mark)
         if self.n == 2:
             density = jump(self, <Two*>NULL, w, mark, v)
         elif self.n == 3:

@@ -1,102 +1,217 @@
-"""Follow the state vector along a given path, for its likelihood and its Rosenblatt transform."""
+"""Follow the state vector along a given path, for its likelihood and its Rosenblatt transform.
+
+A step is tried on the flow's table, then on its rungs, then in wide numbers: each gives up where
+its absolute error would show. A phase that is all but ruled out can be what a later interval
+needs, so while one is too faint for a double, the state itself is kept in wide numbers.
+"""
 
 import numpy as np
 
+cimport cython
 from libc.math cimport INFINITY, M_LN2, fabs, log
 from libc.stdint cimport int64_t
+from libc.string cimport memcpy, memset
 
 from .flow cimport Flow
 from .interrupt cimport spend
-from .vectors cimport dot
-from .wide cimport Wide, WideSteps, power_of_two, widen
+from .vectors cimport dot, times_matrix
+from .wide cimport Wide, WideSteps, accumulate, power_of_two, widen
+
+cdef double RUNG_FLOOR = 1e-100
 
 
-cdef class FarField:
-    """Moves the state where plain doubles would underflow. Its steps are built on first use."""
+@cython.final
+cdef class Tracker:
+    """`leads` says, by mark and phase, which phases can follow the next arrival.
+
+    ``far_steps()`` is called for the `WideSteps` if they are ever needed.
+    """
 
     cdef Flow flow
-    cdef object build
+    cdef object far_steps
     cdef WideSteps steps
-    cdef double[:, ::1] memory
+    cdef const unsigned char[:, :, ::1] leads
+    cdef const double[:, ::1] column_sizes
+    cdef const double[::1] row_sizes
+    cdef double table_floor
+    cdef double[::1] memory
+    # The state; that at the end of an interval; that after its arrival; and a unit vector.
+    cdef double* v
+    cdef double* w
+    cdef double* y
+    cdef double* unit
+    cdef Wide* state
+    cdef Wide* after
+    cdef bint faint
+    cdef int64_t work
+
+    def __init__(self, Flow flow, leads, double table_floor, far_steps):
+        cdef Py_ssize_t n = flow.n
+        self.flow, self.table_floor, self.far_steps = flow, table_floor, far_steps
+        self.leads = leads.view(np.uint8)
+        sizes = np.abs(flow.visible)
+        self.column_sizes, self.row_sizes = sizes.max(axis=1), sizes.sum(axis=2).max(axis=1)
+        self.memory = np.zeros(5 * n + 6 * (n + 1) + flow.scratch_size)
+        self.v = &self.memory[0]
+        self.y, self.unit = self.v + n, self.v + 2 * n
+        self.after = <Wide*>(self.v + 3 * n)
+        self.state = self.after + n
+        self.w = <double*>(self.state + 3 * (n + 1))
 
     cdef int load(self) except -1 with gil:
-        self.steps = self.build()
-        self.memory = np.empty((3 * self.steps.size, 2))
+        self.steps = self.far_steps()
         return 0
 
-    cdef double advance(
-        self, const double* v, double x, Py_ssize_t mark, double* w, double* scale, int64_t* work
-    ) except -1 nogil:
-        # Return the cdf. The state is w * exp(scale), scaled for the phases that give the mark.
+    cdef bint trusted(self, const double* v, Py_ssize_t mark, double floor) noexcept nogil:
+        # Jump from w into y, and say if all of that is clear of an absolute error.
+        cdef Py_ssize_t i, j, n = self.flow.n
+        cdef double density = dot(self.w, &self.flow.mark_rates[mark, 0], n)
+        if self.flow.signed_:
+            return fabs(density) >= floor * self.row_sizes[mark]
+        times_matrix(self.w, &self.flow.visible[mark, 0, 0], n, n, self.y)
+        for j in range(n):
+            if self.y[j] < 1e-3 * floor * self.column_sizes[mark, j]:
+                for i in range(n):
+                    if v[i] != 0 and self.leads[mark, i, j]:
+                        return False
+                self.y[j] = 0
+        return True
+
+    cdef double plain_step(self, const double* v, double x, Py_ssize_t mark) noexcept nogil:
+        # Return the cdf, or -1 if doubles do not do.
+        cdef double cdf = self.flow.look_up(v, x, self.w)
+        if cdf >= 0 and self.trusted(v, mark, self.table_floor):
+            return cdf
+        cdf = self.flow.climb(v, x, self.w)
+        self.work += 4 * self.flow.cost
+        return cdf if cdf >= 0 and self.trusted(v, mark, RUNG_FLOOR) else -1
+
+    cdef bint step_by_phase(self, double x, Py_ssize_t mark) noexcept nogil:
+        # Move the wide state into `after` one phase at a time, if doubles do for each.
+        cdef Py_ssize_t i, j, n = self.flow.n
+        cdef double cdf
+        memset(self.after, 0, n * sizeof(Wide))
+        for i in range(n):
+            if self.state[i].mantissa != 0:
+                self.unit[i] = 1
+                cdf = self.plain_step(self.unit, x, mark)
+                self.unit[i] = 0
+                if cdf < 0:
+                    return False
+                for j in range(n):
+                    self.add_to_after(j, self.state[i], self.y[j])
+        return True
+
+    cdef inline void add_to_after(self, Py_ssize_t j, Wide weight, double rate) noexcept nogil:
+        cdef Wide term = widen(weight.mantissa * rate, weight.exponent)
+        accumulate(&self.after[j], term.mantissa, term.exponent)
+
+    cdef double wide_step(self, double x, Py_ssize_t mark) except -1 nogil:
+        # Move the wide state into `after`, and return the cdf. A multiple of w is left too.
         cdef Py_ssize_t i, j, n = self.flow.n
         cdef double top = -INFINITY
+        cdef Wide* state = self.state
         if self.steps is None:
             self.load()
-        cdef Wide* state = <Wide*>&self.memory[0, 0]
-        for i in range(n + 1):
-            state[i] = widen(v[i] if i < n else 0, 0)
-        self.steps.advance(state, x, work)
+        state[n] = widen(0, 0)
+        self.steps.advance(state, x, &self.work)
+        memset(self.after, 0, n * sizeof(Wide))
         for i in range(n):
             for j in range(n):
-                if state[i].mantissa != 0 and self.flow.visible[mark, i, j] != 0:
-                    top = max(top, state[i].exponent)
+                self.add_to_after(j, state[i], self.flow.visible[mark, i, j])
+            if state[i].mantissa != 0 and self.flow.mark_rates[mark, i] != 0:
+                top = max(top, state[i].exponent)
         for i in range(n):
-            w[i] = state[i].mantissa * power_of_two(min(state[i].exponent - top, 300.0))
-        scale[0] = top * M_LN2
+            self.w[i] = state[i].mantissa * power_of_two(min(state[i].exponent - top, 300.0))
         return max(state[n].mantissa, 0.0) * power_of_two(state[n].exponent)
 
+    cdef double settle(self) noexcept nogil:
+        # Make `after` the state, and return the logarithm of its sum.
+        cdef Py_ssize_t j, n = self.flow.n
+        cdef Wide total = widen(0, 0)
+        for j in range(n):
+            accumulate(&total, self.after[j].mantissa, self.after[j].exponent)
+        if not total.mantissa > 0:
+            return -INFINITY
+        self.faint = False
+        for j in range(n):
+            self.state[j] = widen(
+                self.after[j].mantissa / total.mantissa, self.after[j].exponent - total.exponent
+            )
+            self.v[j] = self.state[j].mantissa * power_of_two(min(self.state[j].exponent, 999.0))
+            if self.state[j].mantissa != 0 and self.state[j].exponent < -300:
+                self.faint, self.v[j] = not self.flow.signed_, 0
+        return log(total.mantissa) + total.exponent * M_LN2
 
-def track(
-    Flow flow, start, const double[::1] x, const int64_t[::1] marks, double table_floor,
-    build_far_field, double[:, ::1] uniforms=None,
-):
-    """Return the log-likelihood, and the number of arrivals before the first impossible one.
+    cdef int place(
+        self, double cdf, double x, Py_ssize_t mark, double* u, bint marked
+    ) except -1 nogil:
+        # Write the interval's uniform, and move the mark's onto its step of the marks' cdf.
+        cdef double below = 0, whole = 0
+        cdef const double* densities = self.w + self.flow.n
+        u[0] = min(cdf, 1.0)
+        if marked:
+            self.flow.pick_mark(self.w, 0, x)
+            for k in range(self.flow.marks):
+                if k == mark:
+                    below = whole
+                whole += max(densities[k], 0.0)
+            if whole > 0:
+                u[1] = (below + u[1] * max(densities[mark], 0.0)) / whole
+        return 0
 
-    Marks count from 0, and are not read if the flow has but one. The first column of `uniforms`
-    gets each interval's conditional cdf. A second column comes in with fresh uniforms, each of
-    which is moved onto its mark's step of the marks' cdf.
-    """
-    cdef Py_ssize_t i, k, mark = 0, n = flow.n, count = x.shape[0]
-    cdef int64_t work = 0
-    cdef double[::1] state = np.array(start), scratch = np.empty(flow.scratch_size)
-    cdef const double[::1] sizes = np.abs(flow.visible).sum(axis=2).max(axis=1)
-    cdef double* v = &state[0]
-    cdef double* w = &scratch[0]
-    cdef const double* rates
-    cdef double cdf, density, scale, below, whole, term, updated, total = 0, lost = 0
-    cdef bint transform = uniforms is not None
-    cdef FarField far = FarField()
-    far.flow, far.build = flow, build_far_field
-    with nogil:
-        for i in range(count):
-            if flow.marks > 1:
-                mark = marks[i]
-            rates, scale = &flow.mark_rates[mark, 0], 0
-            # Each of the three ways gives up where its absolute error would show.
-            cdf = flow.look_up(v, x[i], w)
-            if cdf < 0 or dot(w, rates, n) < table_floor * sizes[mark]:
-                cdf = flow.climb(v, x[i], w)
-                if cdf < 0 or fabs(dot(w, rates, n)) < 1e-100 * sizes[mark]:
-                    cdf = far.advance(v, x[i], mark, w, &scale, &work)
-            density = dot(w, rates, n)
-            if not density > 0:
-                total, lost, count = -INFINITY, 0, i
-                break
-            if transform:
-                uniforms[i, 0] = min(cdf, 1.0)
-                if uniforms.shape[1] > 1:
-                    flow.pick_mark(w, 0, x[i])
-                    below = whole = 0
-                    for k in range(flow.marks):
-                        if k == mark:
-                            below = whole
-                        whole += max(w[n + k], 0.0)
-                    uniforms[i, 1] = (below + uniforms[i, 1] * density) / whole
-            else:
-                term = log(density) + scale - lost
-                updated = total + term
-                lost = (updated - total) - term if updated > -INFINITY else 0
+    cdef double step(self, double x, Py_ssize_t mark, double* u, bint marked) except? 1e300 nogil:
+        # Take one arrival. Return its log density; or, given uniforms to fill, 0 if it is possible.
+        cdef Py_ssize_t j, n = self.flow.n
+        cdef double density, cdf = self.plain_step(self.v, x, mark)
+        cdef bint plain = cdf >= 0
+        if not plain:
+            if not self.faint:
+                for j in range(n):
+                    self.state[j] = widen(self.v[j], 0)
+            cdf = self.wide_step(x, mark)
+        if u != NULL:
+            self.place(cdf, x, mark, u, marked)
+        if plain and self.faint and not self.step_by_phase(x, mark):
+            self.wide_step(x, mark)
+        if not self.flow.signed_ and (self.faint or not plain):
+            return self.settle()
+        density = dot(self.w, &self.flow.mark_rates[mark, 0], n)
+        if not (density > 0 or (self.flow.signed_ and self.flow.leave_zero(self.w, mark))):
+            return -INFINITY
+        if u != NULL:
+            density = 0
+        else:
+            density = log(max(density, 0.0)) if plain else self.settle()
+        self.flow.arrive(self.w, mark, x, self.v)
+        return density
+
+    def follow(
+        self, const double[::1] start, const double[::1] x, const int64_t[::1] marks,
+        double[:, ::1] uniforms=None,
+    ):
+        """Return the log-likelihood, and the number of arrivals before the first impossible one.
+
+        Marks count from 0, and are not read if the flow has but one. Given `uniforms`, the first
+        column gets each interval's conditional cdf, and the likelihood is not kept. A second
+        column comes in with fresh uniforms, each of which is moved onto its mark's step.
+        """
+        cdef Py_ssize_t i, count = x.shape[0]
+        cdef double term, updated, total = 0, lost = 0
+        cdef bint transform = uniforms is not None, marked = transform and uniforms.shape[1] > 1
+        memcpy(self.v, &start[0], self.flow.n * sizeof(double))
+        self.faint = False
+        with nogil:
+            for i in range(count):
+                term = self.step(
+                    x[i], marks[i] if self.flow.marks > 1 else 0,
+                    &uniforms[i, 0] if transform else NULL, marked,
+                )
+                if term == -INFINITY:
+                    total, lost, count = term, 0, i
+                    break
+                updated = total + (term - lost)
+                lost = (updated - total) - (term - lost) if updated > -INFINITY else 0
                 total = updated
-            flow.arrive(w, mark, x[i], v)
-            spend(&work, flow.cost)
-    return total - lost, count
+                spend(&self.work, self.flow.cost)
+        return total - lost, count

@@ -110,3 +110,28 @@ def test_arrival_times(kind):
     path[0] = np.cumsum(path[0])
     assert_array_equal(epochs, path[:, path[0] <= horizon])
     assert columns(model.arrival_times(0, 3)).size == 0
+
+
+def test_a_phase_that_is_all_but_ruled_out_is_not_lost():
+    model = cases.model("alternating")
+    missed = np.delete(model.rvs(2000, 1, start=0), 200)
+    for x in ([5, 6], [100, 120], missed):
+        rates = np.resize([1, 10], len(x))
+        either = [np.sum(np.log(r) - r * x) for r in (rates, 11 - rates)]
+        assert model.loglik(x) == pytest.approx(np.logaddexp(*either) - np.log(2), rel=1e-11)
+    assert stats.kstest(model.rosenblatt(missed)[500:], "uniform").pvalue > 1e-3
+    telling = mapdist.MMAP(
+        [-np.diag([1, 10]), np.diag([0.9, 9]), [[0, 0.1], [0, 0]], [[0, 0], [1, 0]]]
+    )
+    assert telling.loglik(([100, 0.1], [1, 3]), start=[0.5, 0.5]) == pytest.approx(
+        np.log(4.5) - 1001
+    )
+
+
+def test_a_rap_goes_on_from_a_zero_of_its_density():
+    law = cases.model("me_touches_zero")
+    u = mapdist.RAP.renewal(law).rosenblatt([0.5, 1e-8, 0.5, 0, 0.5, 1, 0.5])
+    assert_allclose(u[::2], law.cdf(0.5), atol=1e-5)
+    law = PH.hypoexponential([1, 2, 3, 4, 5])
+    x = mapdist.RAP.renewal(law.to_hyper_feb()).inverse_rosenblatt([0, 0, 0.5, 0, 0.5])
+    assert_allclose(x[[2, 4]], law.median(), rtol=1e-5)

@@ -2,14 +2,12 @@ from collections.abc import Callable
 
 from mapdist._kernels.flow import Flow
 from mapdist._kernels.wide import WideSteps
-from mapdist._types import Floats, Ints
+from mapdist._types import Bools, Floats, Ints
 
-def track(
-    flow: Flow,
-    start: Floats,
-    x: Floats,
-    marks: Ints,
-    table_floor: float,
-    build_far_field: Callable[[], WideSteps],
-    uniforms: Floats | None = None,
-) -> tuple[float, int]: ...
+class Tracker:
+    def __init__(
+        self, flow: Flow, leads: Bools, table_floor: float, far_steps: Callable[[], WideSteps]
+    ) -> None: ...
+    def follow(
+        self, start: Floats, x: Floats, marks: Ints, uniforms: Floats | None = None
+    ) -> tuple[float, int]: ...

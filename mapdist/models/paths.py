@@ -8,7 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._kernels import carry
-from mapdist._kernels.track import track
+from mapdist._kernels.track import Tracker
 from mapdist._types import Floats, Ints
 from mapdist.models.inputs import intervals_of, uniforms_of, whole_numbers
 from mapdist.models.stream import Stream
@@ -59,11 +59,10 @@ def _follow(
     form: Arrivals, start: tuple[Floats, bool], x: Floats, marks: Ints | None, u: Floats | None
 ) -> Iterator[tuple[float, int]]:
     flow = (form.signed() if start[1] else form).filter.flow
+    tracker = Tracker(flow, form.leads, TABLE_FLOOR, lambda: form.far_field.steps(x.max()))
     for i, row in enumerate(x):
-        yield track(
-            flow, start[0], row, _NO_LABELS if marks is None else marks[i], TABLE_FLOOR,
-            lambda: form.far_field.steps(x.max()), None if u is None else u[i],
-        )  # fmt: skip
+        labels = _NO_LABELS if marks is None else marks[i]
+        yield tracker.follow(start[0], row, labels, None if u is None else u[i])
 
 
 def loglik(form: Arrivals, start: tuple[Floats, bool], path: Path) -> float:

@@ -7,7 +7,8 @@ import numpy as np
 
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.gth import after_jump
-from mapdist._types import Floats, Ints
+from mapdist._kernels.scan import reachable
+from mapdist._types import Bools, Floats, Ints
 from mapdist.numerics.chain import Chain
 from mapdist.numerics.far import FarField
 from mapdist.numerics.filtering import Filter
@@ -61,8 +62,8 @@ class Arrivals:
         if self.equilibrium is None:
             raise InvalidModelError(
                 "the stationary vector is not unique: the phases fall into classes that never "
-                "reach each other. Join them or keep one class; or, to draw, give start= a phase "
-                "number or a vector"
+                "reach each other. Join them or keep one class; or, to draw or validate, give "
+                "start= a phase number or a vector"
             )
         return self.equilibrium
 
@@ -73,6 +74,19 @@ class Arrivals:
     @property
     def at_time(self) -> Floats:
         return self._unique_equilibrium()[1]
+
+    @property
+    def mark_shares(self) -> Floats:
+        """The probability of each visible matrix at a typical arrival."""
+        rates = self.visible.sum(axis=2) @ self.at_time
+        return np.asarray(rates / rates.sum())
+
+    @cached_property
+    def leads(self) -> Bools:
+        """By mark and phase, the phases that the next arrival can lead to."""
+        seeds = np.eye(self.chain.order)
+        passes = np.array([reachable(self.chain.hidden, seed) for seed in seeds], np.float32)
+        return np.asarray(passes @ (self.visible != 0) > 0)
 
     @cached_property
     def filter(self) -> Filter:
