@@ -163,6 +163,10 @@ def idc(model: AnyModel | None = None, trace: Any = None, *, ax: Axes | None = N
         x, sizes = sample
         t = x.mean() * np.geomspace(0.01, len(x) / 30, 40)
         if sizes is not None:  # a batch is that many arrivals with no time between them
+            if sizes.min() < 1 or sizes.sum(dtype=float) > 2e8:
+                raise ValueError(
+                    "the sizes must be at least 1, and at most 2e8 in all; shorten the trace"
+                )
             x = np.zeros(sizes.sum())
             x[np.cumsum(sizes) - sizes] = sample.intervals
         ax.plot(t, estimates.idc(x, t), "o", markersize=4, **_TRACE)

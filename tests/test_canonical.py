@@ -5,20 +5,30 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
+from scipy import stats
 from scipy.linalg import expm
 
 import mapdist
 from mapdist import ME, PH
 from tests.test_methods import assert_follows
-from validation import cases, precise, random_models
+from validation import cases, random_models
+
+
+def survival(model, x):
+    if isinstance(model, ME):
+        return expm(model.T * x[:, None, None]).sum(axis=2) @ model.alpha
+    # SciPy's expm loses digits on nearly equal rates, and uniformization does not.
+    rate = -model.T.diagonal().min()
+    step, states = np.eye(model.order) + model.T / rate, [model.alpha]
+    for _ in range(int(stats.poisson(rate * x.max()).isf(1e-15)) + 5):
+        states.append(states[-1] @ step)
+    weights = stats.poisson(rate * x[:, None]).pmf(np.arange(len(states)))
+    return weights @ np.sum(states, axis=1)
 
 
 def assert_same_law(model, converted, tolerance=1e-10):
-    x = model.mean() * np.array([0, 0.01, 0.1, 0.5, 1, 2, 5, 20])[:, None, None]
-    alive = [expm(each.T * x).sum(axis=2) @ each.alpha for each in (model, converted)]
-    if model == cases.model("nearly_equal_rates"):  # SciPy's expm loses digits on it
-        alive = [[float(precise.tails(d, t, 25)[2]) for t in x.ravel()] for d in (model, converted)]
-    assert_allclose(*alive, rtol=0, atol=tolerance)
+    x = model.mean() * np.array([0, 0.01, 0.1, 0.5, 1, 2, 5, 20])
+    assert_allclose(survival(model, x), survival(converted, x), rtol=0, atol=tolerance)
 
 
 @pytest.mark.parametrize(

@@ -15,8 +15,8 @@ from numpy.testing import assert_array_equal
 import mapdist
 from mapdist.cli import main
 from mapdist.cli.arguments import example_names
+from mapdist.files.schema import KINDS
 from tests.samples import columns, of_kind
-from validation.random_models import KINDS
 
 EXAMPLES = Path(mapdist.__file__).parent / "cli" / "examples"
 
@@ -167,3 +167,17 @@ def test_help_and_version(run):
     for command in ("sample", "describe", "validate", "fit", "plot"):
         assert command in run("--help")
         assert run(f"{command} --help").startswith(f"usage: mapdist {command}")
+
+
+@pytest.mark.parametrize("name", ["x.csv", "x.csv.gz", "x.npy"])
+def test_validate_knows_that_until_starts_at_an_instant(run, name):
+    mapdist.save(mapdist.MAP.renewal(mapdist.PH.erlang(20, 20)), "m.json")
+    run(f"sample m.json --until 300 --start {','.join(['0'] * 19)},1 --seed 1 -o {name}")
+    run(f"validate m.json {name}")
+    run(f"validate m.json {name} --start arrival", status=1)
+
+
+def test_sizes_are_not_dropped_in_silence(tmp_path, capsys):
+    (tmp_path / "t.csv").write_text("interval,size\n1,2\n1,3\n")
+    assert main(["plot", str(tmp_path / "t.csv"), "-o", str(tmp_path / "t.png")]) == 0
+    assert "sizes or marks are left out" in capsys.readouterr().err

@@ -78,3 +78,19 @@ def test_closure():
         mapdist.minimum(a, mapdist.PH.exponential(1))
     with pytest.raises(ValueError, match="no probability beyond"):
         PAIRS["uniform"][0].residual(5)
+
+
+def test_quantiles_at_ties_and_at_the_ends():
+    k = np.arange(1, 200)
+    assert_array_equal(DPH([1], [[0.5]]).isf(0.5**k), k)
+    assert_array_equal(DPH([1], [[0.5]]).ppf(1 - 0.5 ** k[:50]), k[:50])
+
+
+def test_expect_at_the_extremes():
+    slow, two = DPH([1], [[0.9999]]), DPH([1, 0], [[0, 1], [0, 0]])
+    assert slow.expect(lambda k: k**4) == pytest.approx(stats.geom(1e-4).moment(4), rel=1e-9)
+    assert DPH([1], [[0.75]]).expect(lambda k: k > 400) == pytest.approx(0.75**400, rel=1e-9, abs=0)
+    assert np.isnan(two.expect(lb=3, conditional=True))
+    assert slow.expect(lb=np.inf) == 0
+    assert two.laplace(-40) == pytest.approx(np.exp(80))
+    assert (DPH([1], [[0.3]]) + DPH([0.3, 0.3, 0.4], np.eye(3) / 2)).support()[0] == 2

@@ -1,6 +1,7 @@
 """The descriptors of PH and ME, and the operations on them."""
 
 import math
+import pickle
 
 import mpmath as mp
 import numpy as np
@@ -248,3 +249,39 @@ def test_a_sum_gains_no_exit_from_rounding():
     assert (first + second + first).cdf(x) == pytest.approx(
         first.pdf(0) ** 2 * second.pdf(0) * x**3 / 6, rel=1e-12, abs=0
     )
+
+
+def test_derived_models_keep_exits_below_the_rounding_of_their_diagonal():
+    stiff = mapdist.MAP.mmpp([[-1e9, 1e9], [1e9, -1e9]], [1e-9, 3e-9])
+    for marginal in (stiff.marginal, pickle.loads(pickle.dumps(stiff.marginal))):
+        assert_allclose([marginal.mean(), marginal.sf(5e8)], [5e8, np.exp(-1)], rtol=1e-12)
+    assert (3 * cases.model("rare_exit")).mean() == pytest.approx(3 * (2**31 + 1), rel=1e-13)
+
+
+def test_expect_far_out():
+    unit = PH.exponential(1)
+    assert unit.expect(lb=800, conditional=True) == pytest.approx(801)
+    assert unit.expect(lb=np.inf) == 0
+    with pytest.warns(RuntimeWarning, match="cut short"):
+        unit.expect(lambda x: math.exp(0.99 * x))
+
+
+def test_a_tail_with_a_second_time_scale_past_the_table():
+    model = PH.hyperexponential([1, 1e-120], [1, 1e-6])
+    assert model.isf(1e-130) == pytest.approx(1e7 * np.log(10))
+
+
+class Named(PH):
+    def __init__(self, rate):
+        super().__init__([1], [[-rate]])
+
+
+def test_a_subclass_with_arguments_of_its_own():
+    assert pickle.loads(pickle.dumps(Named(2))) == Named(2)
+    assert (Named(2) + 3 * Named(2)).mean() == 2
+
+
+def test_sizes_are_not_taken_for_draws():
+    process = mapdist.BMAP([[[-2]], [[1]], [[1]]])
+    with pytest.raises(ValueError, match="intervals alone"):
+        process.marginal.loglik(process.rvs(3))

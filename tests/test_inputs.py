@@ -15,9 +15,9 @@ from scipy import sparse
 
 import mapdist
 from mapdist import InvalidModelError, NegativeDensityError, RoundingWarning
+from mapdist.files.schema import KINDS
 from tests.samples import columns, method_of, of_kind
 from validation import cases
-from validation.random_models import KINDS
 
 ALPHA, T = [0.5, 0.25, 0.25], [[-5, 2, 1], [1, -4, 1], [0, 1, -2]]
 D0, D1 = [[-3, 1], [0, -2]], [[2, 0], [1, 1]]

@@ -271,3 +271,10 @@ def test_named_processes():
 def test_bad_arguments(call, message):
     with pytest.raises(ValueError, match=message):
         call(cases.model("map3_bursty"))
+
+
+@pytest.mark.parametrize("name", ["map3_bursty", "rap_disguised"])
+def test_peakedness_at_both_limits(name):
+    assert_allclose(
+        cases.model(name).peakedness([1e-18, 1e-300, 1e18]), [3.1226945, 3.1226945, 1], rtol=1e-6
+    )

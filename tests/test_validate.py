@@ -8,6 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import stats
 
 import mapdist
+from mapdist.files.schema import KINDS
 from mapdist.gof.sums import NullLaw
 from mapdist.gof.uniforms import anderson_darling_sf
 from tests.samples import of_kind
@@ -33,7 +34,7 @@ def test_the_null_law_of_a_sum_of_exponentials():
     assert law.pvalue(1.2) == pytest.approx(2 * stats.gamma(400).sf(480))
 
 
-@pytest.mark.parametrize("kind", random_models.KINDS)
+@pytest.mark.parametrize("kind", KINDS)
 def test_right_samples_pass_and_others_fail(kind):
     model, twin = random_models.with_twin(kind, np.random.default_rng(1), 3)
     report = mapdist.validate(model, simulate(twin, 20_000, 1), level=1e-3, random_state=1)
@@ -139,3 +140,11 @@ def test_the_verdict_allows_for_the_number_of_cases():
     assert suite.judge([{"pvalue": 0.005}, {"pvalue": 0.5}, {"passed": True}]) == 0
     assert suite.judge([{"pvalue": np.nan}, {"passed": False}]) == 2
     assert "<b>" not in page.html_page("<b>", {"<b>": [{"model": "<b>", "passed": True}]})
+
+
+def test_a_path_may_start_anywhere():
+    regular = mapdist.MAP.renewal(mapdist.PH.erlang(20, 20))
+    x = np.append(0.01, regular.rvs(300, 1))
+    assert not mapdist.validate(regular, x)
+    assert mapdist.validate(regular, x, start="time")
+    assert mapdist.validate(cases.model("two_classes"), size=1000, random_state=1, start=1)

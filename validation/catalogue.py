@@ -7,6 +7,7 @@ from typing import Any
 import numpy as np
 
 import mapdist
+from mapdist.files.schema import KINDS
 from validation import cases, papers, random_models
 
 
@@ -25,7 +26,7 @@ def models() -> dict[str, Any]:
     """Return the benchmark, hard and random models, then the families of the papers."""
     rng = np.random.default_rng(2016)
     found = {name: cases.model(name) for name in cases.VALID}
-    for kind in random_models.KINDS:
+    for kind in KINDS:
         found[f"random_{kind}"] = random_models.with_twin(kind, rng, 4)[0]
     found["random_acyclic"] = random_models.acyclic_ph(rng, 6)
     for i in range(1, 10):

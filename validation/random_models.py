@@ -7,8 +7,6 @@ import numpy as np
 import mapdist
 from mapdist._types import Floats
 
-KINDS = ("ph", "me", "dph", "map", "rap", "bmap", "brap", "mmap", "mrap")
-
 
 def generator_matrices(
     rng: np.random.Generator, order: int, marks: int, hidden: float = 1

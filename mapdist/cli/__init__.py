@@ -51,6 +51,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     options = _parser().parse_args(arguments)
     try:
         with warnings.catch_warnings(action="default"):
+            warnings.simplefilter("ignore", DeprecationWarning)  # those are for developers
             warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
             status: int = options.run(options)
         sys.stdout.flush()

@@ -1,17 +1,19 @@
 """Arguments that several commands take, and the files that they name."""
 
 import argparse
+from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
 from mapdist import files
+from mapdist._errors import warn
+from mapdist.files.schema import KINDS
 from mapdist.models.discrete import DPH
 from mapdist.models.processes import Labelled
 from mapdist.sampling.methods import METHODS
 
 _EXAMPLES = Path(__file__).parent / "examples"
-_KINDS = ("ph", "me", "dph", "map", "rap", "bmap", "brap", "mmap", "mrap")
 
 
 def example_names() -> list[str]:
@@ -36,9 +38,9 @@ def add_model(parser: argparse.ArgumentParser, metavar: str = "MODEL") -> None:
     )
     parser.add_argument(
         "--kind",
-        choices=_KINDS,
+        choices=KINDS,
         metavar="KIND",
-        help=f"the model's kind, if its file has none: {', '.join(_KINDS)}",
+        help=f"the model's kind, if its file has none: {', '.join(KINDS)}",
     )
 
 
@@ -69,6 +71,20 @@ def add_method(parser: argparse.ArgumentParser) -> None:
         default="auto",
         metavar="METHOD",
         help=f"how to draw: auto (default), {', '.join(METHODS)}",
+    )
+
+
+def add_start(parser: argparse.ArgumentParser, default: str) -> None:
+    def start(text: str) -> str | int | list[float]:
+        if text in ("arrival", "time"):
+            return text
+        return int(text) if text.isdecimal() else [float(part) for part in text.split(",")]
+
+    parser.add_argument(
+        "--start",
+        type=start,
+        help=f"for a process: arrival, time, a phase from 0, or a vector as 0.5,0.5 "
+        f"(default: {default})",
     )
 
 
@@ -103,11 +119,21 @@ def load_trace(path: str, options: argparse.Namespace, model: Any = None) -> Any
     how = {"column": options.column, "timestamps": options.timestamps}
     if isinstance(model, Labelled):
         return files.read_labelled_trace(path, labels=options.labels, **how)
+    if Path(path).is_file():  # a pipe cannot be read twice
+        with suppress(ValueError):
+            x, _ = files.read_labelled_trace(path, labels=getattr(options, "labels", None), **how)
+            warn(
+                "the trace's sizes or marks are left out: each row counts as one arrival",
+                UserWarning,
+            )
+            return x
     return files.read_trace(path, **how)
 
 
 def check_output(output: str | None, *inputs: str | None) -> None:
-    """Refuse to write over a file that the command reads."""
+    """Refuse to write over a file that the command reads, or to one named as standard output."""
+    if output == "-":
+        raise ValueError("-o must name a file; only 'sample' writes to standard output, without -o")
     for name in filter(None, inputs):
         if (
             output

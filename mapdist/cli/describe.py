@@ -72,7 +72,8 @@ def run(options: argparse.Namespace) -> int:
     if arguments.is_model(options.model):
         facts = _of_model(arguments.load_model(options))
     else:
-        facts = _of_trace(arguments.load_trace(options.model, options))
+        with np.errstate(over="ignore"):
+            facts = _of_trace(arguments.load_trace(options.model, options))
     if options.json:
         print_json(facts)
         return 0

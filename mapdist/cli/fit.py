@@ -40,8 +40,9 @@ def run(options: argparse.Namespace) -> int:
     from mapdist import fit  # SciPy is slow to import, and most commands need none
 
     arguments.check_output(options.output, options.trace)
-    if not Path(options.output).absolute().parent.is_dir():  # a long fit should not end in this
-        raise ValueError(f"there is no folder {str(Path(options.output).parent)!r} to write into")
+    output = Path(options.output)  # a long fit should not end in a bad name
+    if output.suffix.lower() not in (".json", "") or not output.absolute().parent.is_dir():
+        raise ValueError(f"-o must name a .json file in a folder that exists, not {options.output}")
     with progress() as show:
         show("reading")
         x = arguments.load_trace(options.trace, options)

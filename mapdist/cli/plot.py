@@ -3,6 +3,8 @@
 import argparse
 from pathlib import Path
 
+import numpy as np
+
 from mapdist import files
 from mapdist.cli import arguments
 from mapdist.models.continuous import Continuous
@@ -44,7 +46,9 @@ def run(options: argparse.Namespace) -> int:
         or isinstance(model, Process)
         or (isinstance(model, Continuous) and not model.atom)
     )
-    names = options.plots or [name for name in _PLOTS if counted or name != "idc"]
+    varied = trace is None or np.ptp(trace[0] if isinstance(trace, tuple) else trace) > 0
+    fitting = {"idc": counted, "acf": varied}
+    names = options.plots or [name for name in _PLOTS if fitting.get(name, True)]
     columns = 2 if len(names) == 4 else min(len(names), 3)
     rows = -(-len(names) // columns)
     figure = Figure((4.2 * columns, 3.2 * rows), layout="constrained")

@@ -10,6 +10,7 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
+from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -39,10 +40,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     arguments.add_seed(parser)
     parser.add_argument("-o", "--output", metavar="FILE", help="default: standard output")
-    parser.add_argument(
-        "--start",
-        help="for a process: arrival (default), time (default with --until), or a phase from 0",
-    )
+    arguments.add_start(parser, "arrival, or time with --until")
     arguments.add_method(parser)
 
 
@@ -51,10 +49,10 @@ def _pieces(model: Any, options: argparse.Namespace) -> Iterator[Columns]:
     how = {} if options.method == "auto" else {"method": options.method}
     names = ["interval"]
     if isinstance(model, Process):
-        start = options.start or ("arrival" if options.until is None else "time")
-        how["start"] = int(start) if start.isdecimal() else start
+        default = "arrival" if options.until is None else "time"
+        how["start"] = default if options.start is None else options.start
         names += ["size" if model._batched else "mark"] if model._pack else []
-    elif options.start or options.until is not None:
+    elif options.start is not None or options.until is not None:
         raise ValueError(
             "--start and --until are for a process, and this is a distribution; use -n"
         )
@@ -97,9 +95,18 @@ def _write_npy(file: IO[bytes], pieces: Iterator[Columns]) -> None:
     npy.write_array_header_1_0(file, header | {"shape": (rows,)})
 
 
+def has_epochs(path: str) -> bool:
+    """Say if a file begins as those do that ``--until`` writes."""
+    if not Path(path).is_file():
+        return False
+    with gzip.open(path) if path.lower().endswith(".gz") else open(path, "rb") as file:
+        head = file.read(80)
+    return head.startswith(b"time,interval") or b"[('time', '<f8'), ('interval'" in head
+
+
 def run(options: argparse.Namespace) -> int:
     model, name = arguments.load_model(options), (options.output or "-").lower()
-    arguments.check_output(options.output, options.model)
+    arguments.check_output(None if name == "-" else options.output, options.model)
     if name.endswith((".npz", ".mat", ".json", ".xlsx", ".npy.gz", ".tsv", ".parquet")):
         raise ValueError(f"cannot write {options.output}: name a .csv, .csv.gz or .npy file")
     with ExitStack() as stack:

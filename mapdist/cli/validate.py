@@ -6,7 +6,9 @@ Without a trace, a sample is drawn, which tests the sampler. The exit status is 
 import argparse
 
 from mapdist.cli import arguments
+from mapdist.cli.sample import has_epochs
 from mapdist.cli.terminal import print_json, progress
+from mapdist.models.process import Start
 
 
 def configure(parser: argparse.ArgumentParser) -> None:
@@ -22,6 +24,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="without a trace, how many values to draw (default: 1e5)",
     )
     arguments.add_seed(parser)
+    arguments.add_start(parser, "arrival, or time for what 'sample --until' wrote")
     arguments.add_method(parser)
     arguments.add_json(parser)
     arguments.add_trace_options(parser, labels=True)
@@ -37,6 +40,7 @@ def run(options: argparse.Namespace) -> int:
             None if options.trace is None else arguments.load_trace(options.trace, options, model)
         )
         show("testing")
+        default: Start = "time" if options.trace and has_epochs(options.trace) else "arrival"
         report = validate(
             model,
             sample,
@@ -44,6 +48,7 @@ def run(options: argparse.Namespace) -> int:
             level=options.level,
             random_state=options.seed,
             method=options.method,
+            start=default if options.start is None else options.start,
         )
     if options.json:
         print_json(report.to_dict())

@@ -8,7 +8,7 @@ from scipy.optimize import least_squares
 
 from mapdist._errors import warn
 from mapdist._types import Floats, Seed
-from mapdist.fit.result import FitResult, Report, Target, reporter
+from mapdist.fit.result import FitResult, Progress, Target, reporter
 from mapdist.fit.targets import Targets, targets_of
 from mapdist.generator import default_rng
 from mapdist.models.continuous import Continuous
@@ -39,7 +39,7 @@ def cim(
     *,
     random_state: Seed = None,
     max_iter: int = 1000,
-    progress: bool | Report = False,
+    progress: bool | Progress = False,
 ) -> FitResult[MAP]:
     """Fit a MAP to three moments of the intervals and to the dispersion of the counts.
 
@@ -204,7 +204,7 @@ class _Problem:
     def _at(self, point: Floats) -> Floats:
         return np.asarray(self.residuals(point[None])[0])
 
-    def refine(self, point: Floats, steps: int, report: Report) -> tuple[Floats, float, bool]:
+    def refine(self, point: Floats, steps: int, report: Progress) -> tuple[Floats, float, bool]:
         """Return the point reached, its objective, and whether the search came to rest."""
         objective = float(np.square(self._at(point)).sum())
         for done in range(0, steps, _ROUND):

@@ -9,7 +9,7 @@ from scipy.special import gammaln
 
 from mapdist._kernels import estep, gth
 from mapdist._types import Floats, Ints
-from mapdist.fit.result import Report
+from mapdist.fit.result import Progress
 
 #: A run has converged when an iteration gains less log-likelihood than this for each interval.
 TOLERANCE = 1e-8
@@ -143,7 +143,7 @@ class Run:
             self.history.append(self.loglik)
 
 
-def race(runs: list[Run], keep: int, iterations: int, report: Report) -> list[Run]:
+def race(runs: list[Run], keep: int, iterations: int, report: Progress) -> list[Run]:
     """Advance the runs and drop the worse half, over and over; return up to `keep`, best first."""
     while True:
         for done, run in enumerate(runs, 1):

@@ -11,7 +11,7 @@ from mapdist._errors import warn
 from mapdist._types import Floats, Ints, Seed
 from mapdist.fit import search
 from mapdist.fit.erlangs import Branches, Run, Sample, race
-from mapdist.fit.result import FitResult, Fitted, Report, Target, reporter
+from mapdist.fit.result import FitResult, Fitted, Progress, Target, reporter
 from mapdist.fit.samples import checked, varies
 from mapdist.generator import default_rng
 from mapdist.models.continuous import PH, Continuous
@@ -32,7 +32,7 @@ def ph_em(
     *,
     random_state: Seed = None,
     max_iter: int = 1000,
-    progress: bool | Report = False,
+    progress: bool | Progress = False,
 ) -> FitResult[PH]:
     """Fit a hyper-Erlang distribution, a mixture of Erlangs, by maximum likelihood.
 
@@ -91,7 +91,7 @@ def map_em(
     *,
     random_state: Seed = None,
     max_iter: int = 1000,
-    progress: bool | Report = False,
+    progress: bool | Progress = False,
 ) -> FitResult[MAP]:
     """Fit a MAP by maximum likelihood: Erlang branches, with a Markov chain between them.
 
@@ -185,7 +185,7 @@ def _order(order: int | Sequence[int], sample: Sample) -> int | Ints:
     return int(shapes)
 
 
-def _finish(run: Run, limit: int, report: Report) -> Branches:
+def _finish(run: Run, limit: int, report: Progress) -> Branches:
     for _ in range(limit):
         run.advance(1)
         report(str(run))

@@ -10,7 +10,7 @@ from mapdist._errors import warn
 from mapdist.models.continuous import PH
 from mapdist.models.processes import MAP
 
-Report: TypeAlias = Callable[[str], object]
+Progress: TypeAlias = Callable[[str], object]
 Fitted = TypeVar("Fitted", PH, MAP)
 
 
@@ -77,7 +77,7 @@ class FitResult(Generic[Fitted]):
         return "\n".join(lines)
 
 
-def reporter(progress: bool | Report) -> Report:
+def reporter(progress: bool | Progress) -> Progress:
     """Return the function that takes the lines of progress; True prints one a second."""
     if callable(progress):
         return progress

@@ -1,4 +1,4 @@
-"""Checks of a trace that is to be fitted, and the descriptors shown beside a fit."""
+"""Checks of a trace that is to be fitted."""
 
 from typing import Any
 

@@ -6,7 +6,7 @@ import numpy as np
 
 from mapdist._types import Ints
 from mapdist.fit.erlangs import Branches, Run, Sample, race
-from mapdist.fit.result import Report
+from mapdist.fit.result import Progress
 
 #: The sets of shapes kept at each order. Up to order 5 there are no more than this.
 _WIDTH = 8
@@ -17,7 +17,7 @@ _STAY = 0.8
 
 
 def mixtures(
-    sample: Sample, order: int | Ints, rng: np.random.Generator, report: Report
+    sample: Sample, order: int | Ints, rng: np.random.Generator, report: Progress
 ) -> list[list[Branches]]:
     """Return some local optima for each promising set of shapes, the best first."""
     bins = sample.binned()
@@ -64,7 +64,7 @@ def _scattered(sample: Sample, shapes: Ints, rng: np.random.Generator) -> Branch
     return Branches(shapes, means, np.full(count, 1 / count))
 
 
-def _grown(bins: Sample, order: int, report: Report) -> list[Branches]:
+def _grown(bins: Sample, order: int, report: Progress) -> list[Branches]:
     """Add one phase at a time, keeping the best fit for each of the best few sets of shapes."""
     kept = [Branches(np.ones(1, np.int64), np.ones(1), np.ones(1))]
     for phases in range(2, order + 1):

@@ -48,12 +48,15 @@ def _powers(process: Process[Any, Any, Any], visible: Floats, unit: float, top: 
 
 
 @lru_cache(maxsize=8)
-def _plan(model: Distribution | Process[Any, Any, Any], size: int) -> _Plan:
+def _plan(
+    model: Distribution | Process[Any, Any, Any], size: int, state: tuple[float, ...]
+) -> _Plan:
+    start = typical = np.array(state)
     if isinstance(model, Distribution):
-        mean, start = model.mean() or 1.0, np.ones(1)
+        mean = model.mean() or 1.0
         powers = np.append(1, model._raw_moments(12, mean))[:, None, None]
     else:
-        mean, start = intervals.mean(model._arrivals), model._arrivals.at_arrival
+        mean, typical = intervals.mean(model._arrivals), model._arrivals.at_arrival
         powers = _powers(model, model._arrivals.total, mean, 12)
     centred = shifted(powers[:5], 1)
     # Pairs that share no interval make a sum like any other.
@@ -61,7 +64,7 @@ def _plan(model: Distribution | Process[Any, Any, Any], size: int) -> _Plan:
     plan = _Plan(
         mean,
         [NullLaw.of(start, powers[: 4 * k + 1 : k], size) for k in (1, 2, 3)],
-        float(start @ centred[2].sum(axis=1)),
+        float(typical @ centred[2].sum(axis=1)),
         [NullLaw.of(start, p, size // (lag + 1)) for p, lag in zip(products, LAGS, strict=True)],
         {},
     )
@@ -71,12 +74,11 @@ def _plan(model: Distribution | Process[Any, Any, Any], size: int) -> _Plan:
     span = size * (1 - 6 * np.nan_to_num(plan.moments[0].deviation, nan=1))
     squares = model._counts.centred_moments(8, _WINDOW * mean)[::2]
     plan = plan._replace(counts=NullLaw.of(start, squares, int(max(span, 0.5 * size) // _WINDOW)))
-    return _with_marks(plan, model, size) if len(model._arrivals.visible) > 1 else plan
+    return _with_marks(plan, model, size, start) if len(model._arrivals.visible) > 1 else plan
 
 
-def _with_marks(plan: _Plan, process: Process[Any, Any, Any], size: int) -> _Plan:
-    form = process._arrivals
-    start, shares = form.at_arrival, form.visible.sum(axis=2) @ form.at_time * plan.mean
+def _with_marks(plan: _Plan, process: Process[Any, Any, Any], size: int, start: Floats) -> _Plan:
+    form, shares = process._arrivals, process._arrivals.mark_shares
     firsts = np.arange(len(shares))
     if len(shares) > _MOST_GROUPS:
         steps = np.arange(_MOST_GROUPS) / _MOST_GROUPS
@@ -94,12 +96,15 @@ def _with_marks(plan: _Plan, process: Process[Any, Any, Any], size: int) -> _Pla
 
 
 def descriptor_checks(
-    model: Distribution | Process[Any, Any, Any], x: Floats, labels: Ints | None
+    model: Distribution | Process[Any, Any, Any],
+    x: Floats,
+    labels: Ints | None,
+    start: tuple[float, ...],
 ) -> Iterator[Check]:
     if isinstance(model, Process) and model.order > _LARGEST_ORDER:
         yield Check("descriptors", reason=f"exact errors cost too much past order {_LARGEST_ORDER}")
         return
-    plan = _plan(model, len(x))
+    plan = _plan(model, len(x), start)
     scaled = x / plan.mean
     power = np.ones(len(x))
     for k, law in enumerate(plan.moments, 1):

@@ -17,7 +17,6 @@ from mapdist.gof.report import Check
 from mapdist.models import paths
 from mapdist.models.process import Process
 from mapdist.models.processes import MAP, RAP
-from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.operations import Rates
 
 _LONGEST = 250_000  # enough for a dependence too faint to matter, and it bounds the time
@@ -27,14 +26,13 @@ def _against(name: str, ratio: float) -> Check:
     return Check(name, ratio, math.exp(-max(ratio, 0)))
 
 
-def _independent_marks(form: Arrivals, x: Floats, labels: Ints) -> Check:
-    path = paths.Path(x, labels)
-    start, shares = (form.at_arrival, False), form.visible.sum(axis=2) @ form.at_time
-    low, high = (
-        paths.transform(form, start, path, np.full(len(labels), end)) for end in (0.0, 1.0)
-    )
+def _independent_marks(
+    process: Process[Any, Any, Any], x: Floats, labels: Ints, start: Floats
+) -> Check:
+    form, begin, path = process._arrivals, process._start(start), paths.Path(x, labels)
+    low, high = (paths.transform(form, begin, path, np.full(len(x), end)) for end in (0.0, 1.0))
     chances = np.maximum(high[:, 1] - low[:, 1], 1e-16)
-    ratios = shares[np.searchsorted(form.labels[1:], labels)] / shares.sum() / chances
+    ratios = form.mark_shares[np.searchsorted(form.labels[1:], labels)] / chances
     check = _against("versus independent marks", float(np.log(np.maximum(ratios, 0)).sum()))
     # Many checks overlap on the intervals, but this one alone sees how marks follow the phase.
     check = replace(check, weight=6)
@@ -48,19 +46,19 @@ def _independent_marks(form: Arrivals, x: Floats, labels: Ints) -> Check:
 
 
 def likelihood_checks(
-    process: Process[Any, Any, Any], x: Floats, labels: Ints | None
+    process: Process[Any, Any, Any], x: Floats, labels: Ints | None, start: Floats
 ) -> Iterator[Check]:
     form, x = process._arrivals, x[:_LONGEST]
     plain = process if labels is None else _unmarked(process)
-    own = plain.loglik(x)
+    own = plain.loglik(x, start=start)
     ratio = process.marginal.loglik(x) - own if own > -math.inf else math.inf
     yield _against("versus independent intervals", ratio)
     if labels is not None and len(form.visible) > 1:
-        yield _independent_marks(form, x, labels[:_LONGEST])
+        yield _independent_marks(process, x, labels[:_LONGEST], start)
 
 
 @lru_cache(maxsize=4)
 def _unmarked(process: Process[Any, Any, Any]) -> MAP | RAP:
     form = process._arrivals
     rates = Rates(np.arange(2), form.chain.hidden, form.total[None])
-    return (MAP if form.markovian else RAP)._from_rates(rates)
+    return (MAP if process._signed_kind else RAP)._from_rates(rates)

@@ -18,7 +18,7 @@ from mapdist.models import paths
 from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import positive_number, whole_number, whole_numbers
-from mapdist.models.process import Process
+from mapdist.models.process import Process, Start
 from mapdist.sampling.methods import Method
 
 
@@ -30,6 +30,7 @@ def validate(
     level: float = 0.01,
     random_state: Seed = None,
     method: Method = "auto",
+    start: Start = "arrival",
 ) -> Report:
     """Test whether a sample follows a model: its values, their dependence, and any marks.
 
@@ -37,8 +38,8 @@ def validate(
     ----------
     model : PH, ME, DPH, MAP, RAP, BMAP, BRAP, MMAP or MRAP
     sample : array_like or pair of array_like, optional
-        What ``model.rvs`` returns. For a process, that is one path, in order, that starts just
-        after a typical arrival. By default a sample is drawn, which tests the sampler.
+        What ``model.rvs`` returns. For a process, that is one path, in order. By default a
+        sample is drawn, which tests the sampler.
     size : int, optional
         The size of the sample to draw, if none is given.
     level : float, optional
@@ -47,6 +48,9 @@ def validate(
         For the sample, and for spreading marks and other discrete values over their steps.
     method : str, optional
         The method to draw with, if no sample is given.
+    start : {"arrival", "time"}, int or array_like, optional
+        How a process's path starts. Give ``"time"`` if the first interval runs from the start
+        of the observation, as with ``arrival_times``, and not from an arrival.
 
     Returns
     -------
@@ -76,7 +80,8 @@ def validate(
         if isinstance(model, DPH) and method != "auto":
             raise ValueError(f"a DPH has only the method 'auto', not {method!r}")
         sampler: Any = model
-        options = {} if isinstance(model, DPH) else {"method": method}
+        options: dict[str, Any] = {} if isinstance(model, DPH) else {"method": method}
+        options |= {"start": start} if isinstance(model, Process) else {}
         sample = sampler.rvs(whole_number("size", size, 1), rng, **options)
     elif not isinstance(random_state, np.random.Generator | np.random.BitGenerator):
         # The same seed may have made the sample; its uniforms must not be used again.
@@ -92,7 +97,7 @@ def validate(
         checks = list(
             _distribution_checks(model, path.intervals.reshape(-1), rng)
             if isinstance(model, Distribution)
-            else _process_checks(model, path, rng)
+            else _process_checks(model, path, start, rng)
         )
     return Report._judge(checks, float(level), path.intervals.size)
 
@@ -115,7 +120,7 @@ def _distribution_checks(model: Distribution, x: Floats, rng: Generator) -> Iter
     u = model.rosenblatt(x, rng)
     yield from uniforms.uniformity(u)
     yield from uniforms.independence(u)
-    yield from descriptor_checks(model, x, None)
+    yield from descriptor_checks(model, x, None, (1.0,))
 
 
 def _frequencies(model: DPH, values: Any, counts: Any) -> Check:
@@ -135,11 +140,11 @@ def _frequencies(model: DPH, values: Any, counts: Any) -> Check:
 
 
 def _process_checks(
-    model: Process[Any, Any, Any], path: paths.Path, rng: Generator
+    model: Process[Any, Any, Any], path: paths.Path, start: Start, rng: Generator
 ) -> Iterator[Check]:
-    x, labels = path
+    (x, labels), vector = path, model._start(start)[0]
     try:
-        u = model.rosenblatt(x if labels is None else path, rng)
+        u = model.rosenblatt(x if labels is None else path, rng, start=vector)
     except InvalidModelError:
         raise
     except ValueError as error:
@@ -152,5 +157,8 @@ def _process_checks(
         yield uniforms.kolmogorov_smirnov("marks: Kolmogorov-Smirnov", np.sort(u[:, 1]))
         yield uniforms.pairs("mark and its interval", u[:, 1], own)
         yield uniforms.pairs("mark and next interval", u[:-1, 1], own[1:])
-    yield from descriptor_checks(model, x, labels)
-    yield from likelihood_checks(model, x, labels)
+    if model._arrivals.equilibrium is None:
+        yield Check("descriptors", reason="the model has no one stationary law")
+        return
+    yield from descriptor_checks(model, x, labels, tuple(vector.tolist()))
+    yield from likelihood_checks(model, x, labels, vector)

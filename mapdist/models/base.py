@@ -1,6 +1,6 @@
 """What all nine model classes share: immutability, equality, pickling and their samplers."""
 
-from typing import Any, ClassVar, NoReturn
+from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
@@ -74,7 +74,17 @@ class Model:
         return hash((type(self), self._identity()))
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self), self._arguments()
+        return type(self)._restore, self._arguments()
+
+    @classmethod
+    def _restore(cls, *arguments: Any) -> Self:
+        """Build a model without calling ``__init__``, which a subclass may have changed."""
+        model = cls.__new__(cls)
+        model._set_up(*arguments)
+        return model
+
+    def _set_up(self, *arguments: Any) -> None:
+        raise NotImplementedError
 
     def __repr__(self) -> str:
         name, arguments = type(self).__name__, self._arguments()

@@ -62,7 +62,7 @@ def _check_hidden_signs(
         raise _negative_entry(name, off_diagonal, _signed_advice(signed_kind))
 
 
-def _check_scale(name: str, largest: float) -> None:
+def check_scale(name: str, largest: float) -> None:
     if largest > _FASTEST or 0 < largest < 1 / _FASTEST:
         raise InvalidModelError(
             f"{name} has rates of the order of {largest:.0e}, outside 1e-100 to 1e100; "
@@ -129,6 +129,19 @@ def _check_absorbed(name: str, matrix: Floats, exits: Floats, used: Bools, unit:
             )
 
 
+def _exits(
+    name: str, matrix: Floats, implied: Floats, known: Floats | None, used: Bools, unit: Floats
+) -> Floats:
+    """Return the exits that the matrix implies, unless its rounding has spoilt `known` ones.
+
+    A model derived from others knows its exits, which may be far smaller than its diagonal.
+    """
+    if known is not None and known.min() >= 0 and (np.abs(implied - known) > 1e-12 * known).any():
+        return known
+    _check_absorbed(name, matrix, implied, used, unit)
+    return implied
+
+
 def _law(alpha: Floats, atom: float, chain: Chain, used: Bools, steps: Floats | None) -> Law:
     count = np.count_nonzero(used)
     if not count:  # all the mass is at zero, so any chain will do
@@ -146,14 +159,16 @@ def _transposed(name: str, columns_fit: bool, otherwise: str) -> str:
     return f"its columns do, so {name} looks transposed" if columns_fit else otherwise
 
 
-def check_continuous(alpha: Matrix, T: Matrix, signed: bool, repairs: Repairs) -> Checked:
+def check_continuous(
+    alpha: Matrix, T: Matrix, known: Floats | None, signed: bool, repairs: Repairs
+) -> Checked:
     alpha, T = _start_and_matrix("T", alpha, T)
     survey = Survey(T)
     if not signed:
         if min(alpha.tolist()) < 0:
             raise _negative_entry("alpha", alpha, _signed_advice("ME"))
         _check_hidden_signs("T", T, survey, "ME", "A matrix of probabilities belongs to dph().")
-    _check_scale("T", survey.largest)
+    check_scale("T", survey.largest)
     alpha, atom = _split_atom(alpha, len(T), repairs)
     exits, rates = -survey.sums, -T.diagonal()
     if not signed and survey.most_share > NOISE:
@@ -169,8 +184,7 @@ def check_continuous(alpha: Matrix, T: Matrix, signed: bool, repairs: Repairs) -
     markovian = not signed or (survey.least_off_diagonal == 0 and survey.most_share <= NOISE)
     used = reachable(T, alpha)
     if markovian:
-        exits = np.maximum(exits, 0)
-        _check_absorbed("T", T, exits, used, rates)
+        exits = _exits("T", T, np.maximum(exits, 0), known, used, rates)
     law = _law(alpha, atom, Chain(T, exits, markovian), used, None)
     if not law.chain.markovian:
         _check_stable("T", law.chain.hidden)
@@ -179,7 +193,7 @@ def check_continuous(alpha: Matrix, T: Matrix, signed: bool, repairs: Repairs) -
     return Checked(alpha, T, law)
 
 
-def check_discrete(alpha: Matrix, P: Matrix, repairs: Repairs) -> Checked:
+def check_discrete(alpha: Matrix, P: Matrix, known: Floats | None, repairs: Repairs) -> Checked:
     alpha, P = _start_and_matrix("P", alpha, P)
     for name, array in (("alpha", alpha), ("P", P)):
         if array.min() < 0:
@@ -197,8 +211,8 @@ def check_discrete(alpha: Matrix, P: Matrix, repairs: Repairs) -> Checked:
         repairs.note(excess[i], f"{text}, and was rescaled to sum to 1")
         P[over] /= 1 + excess[over, None]
         excess = Survey(np.array([P, -identity])).sums
-    exits, used = np.maximum(-excess, 0), reachable(P, alpha)
-    _check_absorbed("P", P, exits, used, np.ones(len(P)))
+    used = reachable(P, alpha)
+    exits = _exits("P", P, np.maximum(-excess, 0), known, used, np.ones(len(P)))
     return Checked(alpha, P, _law(alpha, atom, Chain(P - identity, exits, True), used, P))
 
 
@@ -214,7 +228,7 @@ def check_process(
         if survey.least_visible < 0:
             k = int(visible.min(axis=(1, 2)).argmin())
             raise _negative_entry(f"D{labels[k + 1]}", visible[k], _signed_advice(signed_kind))
-    _check_scale(letter, survey.largest)
+    check_scale(letter, survey.largest)
     markovian = survey.least_visible == survey.least_off_diagonal == 0
     if max(survey.most_share, -survey.least_share) > NOISE:
         sums = survey.sums

@@ -13,7 +13,7 @@ from mapdist._kernels.sampler import Sampler
 from mapdist._types import Floats, Seed, Size
 from mapdist.models import families
 from mapdist.models.base import bit_generator_of
-from mapdist.models.checks import check_continuous
+from mapdist.models.checks import Checked, check_continuous, check_scale
 from mapdist.models.distribution import Distribution, Result, elementwise, pointwise
 from mapdist.models.inputs import Matrix, check_limits, positive_number
 from mapdist.models.rounding import Repairs, with_exits
@@ -35,12 +35,17 @@ class Continuous(Distribution):
     _signed: ClassVar[bool]
 
     def __init__(self, alpha: Matrix, T: Matrix) -> None:
-        repairs = Repairs()
-        self._adopt(check_continuous(alpha, T, self._signed, repairs), repairs)
+        self._set_up(alpha, T, None)
+
+    def _check(
+        self, alpha: Matrix, matrix: Matrix, exits: Floats | None, repairs: Repairs
+    ) -> Checked:
+        return check_continuous(alpha, matrix, exits, self._signed, repairs)
 
     @classmethod
     def _from_parts(cls, parts: closure.Parts) -> Self:
-        return cls(np.append(parts.alpha, parts.atom), with_exits(parts.matrix, parts.exits))
+        T = with_exits(parts.matrix, parts.exits)
+        return cls._restore(np.append(parts.alpha, parts.atom), T, parts.exits)
 
     def _build_sampler(self, key: str) -> Sampler:
         return build(self._law, key)
@@ -104,7 +109,8 @@ class Continuous(Distribution):
 
         `func` is the identity by default. Other keywords go to `scipy.integrate.quad`.
         """
-        return self._values.expect(func or float, lb, ub, conditional, kwds)
+        with np.errstate(divide="ignore"):
+            return self._values.expect(func or float, lb, ub, conditional, kwds)
 
     def __add__(self, other: Other) -> "Self | Other":
         """Return the distribution of the sum of independent draws."""
@@ -120,6 +126,7 @@ class Continuous(Distribution):
             return NotImplemented
         scale = positive_number("the factor", factor)
         parts = closure.parts(self._law)
+        check_scale("the scaled model", float(np.abs(parts.matrix).max()) / scale)
         return self._from_parts(
             parts._replace(matrix=parts.matrix / scale, exits=parts.exits / scale)
         )

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 from mapdist._kernels.sampler import Sampler
 from mapdist._types import Floats, Ints, Seed, Size
 from mapdist.models.base import bit_generator_of
-from mapdist.models.checks import check_discrete
+from mapdist.models.checks import Checked, check_discrete
 from mapdist.models.distribution import Distribution, Result, elementwise, pointwise
 from mapdist.models.inputs import Matrix, check_limits, uniforms_of, whole_number, whole_numbers
 from mapdist.models.rounding import Repairs
@@ -48,12 +48,16 @@ class DPH(Distribution):
     _parameter_names = ("alpha", "P")
 
     def __init__(self, alpha: Matrix, P: Matrix) -> None:
-        repairs = Repairs()
-        self._adopt(check_discrete(alpha, P, repairs), repairs)
+        self._set_up(alpha, P, None)
+
+    def _check(
+        self, alpha: Matrix, matrix: Matrix, exits: Floats | None, repairs: Repairs
+    ) -> Checked:
+        return check_discrete(alpha, matrix, exits, repairs)
 
     @classmethod
     def _from_parts(cls, parts: closure.Parts) -> Self:
-        return cls(np.append(parts.alpha, parts.atom), parts.matrix)
+        return cls._restore(np.append(parts.alpha, parts.atom), parts.matrix, parts.exits)
 
     def _build_sampler(self, key: str) -> Sampler:
         return discrete(self._law)
@@ -110,11 +114,12 @@ class DPH(Distribution):
     ) -> float:
         """Return ``E[func(X); lb <= X <= ub]``, or with `conditional` the mean given that.
 
-        `func` takes an array, and is the identity by default.
+        `func` takes an array of floats, and is the identity by default.
         """
-        low, high = max(math.ceil(max(lb or 0, 0)), 0), math.inf if ub is None else ub
+        low, high = math.ceil(min(max(lb or 0, 0), 2**62)), math.inf if ub is None else ub
         total = self._values.expect(func or np.positive, low, high)
-        return total / self._values.expect(np.ones_like, low, high) if conditional else total
+        probability = self._values.expect(np.ones_like, low, high) if conditional else 1.0
+        return total / probability if probability else math.nan
 
     def __add__(self, other: "DPH") -> "DPH":
         """Return the distribution of the sum of independent draws."""

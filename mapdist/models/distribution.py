@@ -8,9 +8,10 @@ import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mapdist._types import Floats, Seed
+from mapdist.models import paths
 from mapdist.models.base import Model, bit_generator_of, frozen
 from mapdist.models.checks import Checked
-from mapdist.models.inputs import intervals_of, real_array, uniforms_of, whole_number
+from mapdist.models.inputs import Matrix, real_array, uniforms_of, whole_number
 from mapdist.models.rounding import REPAIRABLE, Repairs
 from mapdist.numerics.law import Law
 from mapdist.numerics.values import Values
@@ -63,20 +64,33 @@ class Distribution(Model):
     atom: float
     _law: Law
     _matrix: Floats
+    _exits: Floats | None
 
     __array_ufunc__ = None  # so that a NumPy scalar times a distribution is ours to define
 
-    def _adopt(self, checked: Checked, repairs: Repairs) -> None:
+    def _check(
+        self, alpha: Matrix, matrix: Matrix, exits: Floats | None, repairs: Repairs
+    ) -> Checked:
+        raise NotImplementedError
+
+    def _set_up(self, *arguments: Any) -> None:
+        """Take alpha, the matrix, and None or the exits, which may be finer than its rounding."""
+        repairs = Repairs()
+        alpha, rates, exits = arguments
+        checked = self._check(alpha, rates, exits, repairs)
         matrix = frozen(checked.matrix)
         self._freeze(
             repairs, alpha=frozen(checked.alpha), atom=checked.law.atom, order=len(matrix),
-            _law=checked.law, _matrix=matrix, _nbytes=4 * matrix.nbytes,
+            _exits=exits, _law=checked.law, _matrix=matrix, _nbytes=4 * matrix.nbytes,
             **{self._parameter_names[1]: matrix},
         )  # fmt: skip
 
     def _arguments(self) -> tuple[Floats, Floats]:
         explicit = 0 < self.atom <= 2 * REPAIRABLE
         return np.append(self.alpha, self.atom) if explicit else self.alpha, self._matrix
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        return type(self)._restore, (*self._arguments(), self._exits)
 
     def _identity(self) -> tuple[Any, ...]:
         return self.alpha.tobytes(), self.atom, self._matrix.tobytes()
@@ -203,7 +217,9 @@ class Distribution(Model):
 
     def loglik(self, sample: ArrayLike) -> float:
         """Return the log-likelihood of independent draws; a zero counts as the mass at zero."""
-        return float(np.sum(self._log_mass(intervals_of(sample, "sample").reshape(-1))))
+        return float(
+            np.sum(self._log_mass(paths.parse(sample, labelled=False).intervals.reshape(-1)))
+        )
 
     def rosenblatt(self, sample: ArrayLike, random_state: Seed = None) -> Result:
         """Map draws to independent uniforms; `inverse_rosenblatt` maps them back.
@@ -211,7 +227,7 @@ class Distribution(Model):
         A value with a probability of its own, such as a mass at zero, is spread uniformly over
         its step of the cdf, with uniforms from `random_state`.
         """
-        x = intervals_of(sample, "sample")
+        x = paths.parse(sample, labelled=False).intervals
         below, u = self._step(x.reshape(-1))
         steps = np.flatnonzero(u > below)
         if steps.size:

@@ -18,6 +18,7 @@ from mapdist.models.continuous import ME, PH
 from mapdist.models.distribution import Result, elementwise, pointwise
 from mapdist.models.inputs import (
     Matrix,
+    as_stack,
     as_vector,
     check_limits,
     positive_number,
@@ -51,6 +52,10 @@ class Process(Model, Generic[One, Many, Epochs]):
     _pack_epochs: ClassVar[type | None] = None
     _batched: ClassVar[bool] = False
     _arrivals: Arrivals
+
+    def _set_up(self, *arguments: Any) -> None:
+        matrices = arguments if len(arguments) > 1 else arguments[0]
+        self._adopt(*as_stack("D" if self._signed_kind else "H", matrices))
 
     def _adopt(self, labels: Ints, matrices: Floats) -> None:
         repairs = Repairs()
@@ -268,11 +273,13 @@ class Process(Model, Generic[One, Many, Epochs]):
         array([ 1.      , -0.286219,  0.286219])
         """
         steps = np.abs(whole_numbers("lags", lags))
+        _check_lag(int(steps.max(initial=0)))
         return intervals.acf(self._arrivals, steps.reshape(-1)).reshape(steps.shape)[()]
 
     def joint_moment(self, i: int, j: int, lag: int = 1) -> float:
         """Return ``E[X[0]**i * X[lag]**j]`` for the stationary intervals X."""
         i, j, lag = whole_number("i", i), whole_number("j", j), whole_number("lag", lag)
+        _check_lag(lag)
         return intervals.joint_moment(self._arrivals, i, j, lag)
 
     @elementwise
@@ -295,6 +302,9 @@ class Process(Model, Generic[One, Many, Epochs]):
     def count_pmf(self, n: ArrayLike, t: ArrayLike) -> Result:
         """Return ``P(N(t) = n)``; `n` and `t` broadcast against each other.
 
+        Probabilities below about 1e-140 come out as 0. So do those below 1e-15 of the largest, if
+        the count spreads over more than 8,192 values up to the largest `n`.
+
         Examples
         --------
         >>> mapdist.MAP.poisson(2).count_pmf([0, 1, 2], t=0.5).round(6)
@@ -302,7 +312,12 @@ class Process(Model, Generic[One, Many, Epochs]):
         """
         wanted, windows = np.broadcast_arrays(real_array("n", n), _windows(t))
         out = np.where(np.isnan(wanted) | np.isnan(windows), math.nan, 0.0)
-        possible = (wanted >= 0) & (wanted == np.floor(wanted)) & np.isfinite(wanted + windows)
+        possible = (
+            (wanted >= 0)
+            & (wanted == np.floor(wanted))
+            & np.isfinite(wanted)
+            & np.isfinite(windows)
+        )
         for window in np.unique(windows[possible]):
             here = possible & (windows == window)
             out[here] = count_pmf(self._arrivals, self._counts.sizes, wanted[here], window)
@@ -360,6 +375,11 @@ class Process(Model, Generic[One, Many, Epochs]):
         return self._from_rates(
             operations.Rates(form.labels, form.chain.hidden * factor, form.visible * factor)
         )
+
+
+def _check_lag(lag: int) -> None:
+    if lag > 1e12:
+        raise ValueError(f"a lag of {lag:.1e} is past the limit of 1e12, where rounding takes over")
 
 
 def _windows(t: ArrayLike) -> Floats:

@@ -17,7 +17,6 @@ from mapdist.models.inputs import (
     Matrix,
     as_array,
     as_square,
-    as_stack,
     as_vector,
     check_limits,
 )
@@ -79,7 +78,7 @@ class MAP(Plain):
     _signed_kind = "RAP"
 
     def __init__(self, D0: Matrix, D1: Matrix) -> None:
-        self._adopt(*as_stack("D", [D0, D1]))
+        self._set_up(D0, D1)
 
     @classmethod
     def poisson(cls, rate: float) -> Self:
@@ -144,7 +143,7 @@ class RAP(Plain):
     _signed_kind = None
 
     def __init__(self, H0: Matrix, H1: Matrix) -> None:
-        self._adopt(*as_stack("H", [H0, H1]))
+        self._set_up(H0, H1)
 
 
 class Labelled(Process[One, Many, Epochs]):
@@ -169,14 +168,11 @@ class Labelled(Process[One, Many, Epochs]):
         {1: 0.75, 100: 0.25}
         """
         form = self._arrivals
-        rates = form.visible.sum(axis=2) @ form.at_time
         stack = self._arguments()[0]
         shares = dict.fromkeys(
             list(stack if isinstance(stack, dict) else range(len(stack)))[1:], 0.0
         )
-        return shares | dict(
-            zip(form.labels[1:].tolist(), (rates / rates.sum()).tolist(), strict=True)
-        )
+        return shares | dict(zip(form.labels[1:].tolist(), form.mark_shares.tolist(), strict=True))
 
 
 class Batched(Labelled[Batches[float, int], Batches[Floats, Ints], TimedBatches]):
@@ -212,7 +208,7 @@ class BMAP(Batched):
     _signed_kind = "BRAP"
 
     def __init__(self, D: Matrices) -> None:
-        self._adopt(*as_stack("D", D))
+        self._set_up(D)
 
 
 class BRAP(Batched):
@@ -230,7 +226,7 @@ class BRAP(Batched):
     _signed_kind = None
 
     def __init__(self, H: Matrices) -> None:
-        self._adopt(*as_stack("H", H))
+        self._set_up(H)
 
 
 class MMAP(Marking):
@@ -253,7 +249,7 @@ class MMAP(Marking):
     _signed_kind = "MRAP"
 
     def __init__(self, D: Matrices) -> None:
-        self._adopt(*as_stack("D", D))
+        self._set_up(D)
 
 
 class MRAP(Marking):
@@ -271,7 +267,7 @@ class MRAP(Marking):
     _signed_kind = None
 
     def __init__(self, H: Matrices) -> None:
-        self._adopt(*as_stack("H", H))
+        self._set_up(H)
 
 
 _Same = TypeVar("_Same", MAP, RAP, BMAP, BRAP, MMAP, MRAP)

@@ -34,11 +34,11 @@ class Repairs:
             warn("; ".join(self._notes) + ". Give more digits to avoid this", RoundingWarning)
 
 
-def summing_to_one(name: str, vector: Floats, repairs: Repairs, advice: str = "") -> Floats:
+def summing_to_one(name: str, vector: Floats, repairs: Repairs) -> Floats:
     total = math.fsum(vector.tolist())
     error = abs(total - 1)
     if error > REPAIRABLE:
-        raise InvalidModelError(f"{name} sums to {total:.10g}, not 1; divide it by its sum{advice}")
+        raise InvalidModelError(f"{name} sums to {total:.10g}, not 1; divide it by its sum")
     repairs.note(error, f"{name} sums to {total:.10g}, and was rescaled to sum to 1")
     if error <= NOISE or error <= NOISE * np.abs(vector).sum():
         return vector

@@ -64,10 +64,15 @@ def _both_running(first: Law, second: Law) -> tuple[Floats, Floats, Floats]:
     return both, kron(stay_a, b.exits[:, None]), kron(a.exits[:, None], stay_b)
 
 
+def _both_ending(first: Law, second: Law) -> Floats:
+    """Return the exits of both at once, which only discrete time has."""
+    return kron(first.chain.exits, second.chain.exits) * (first.steps is not None)
+
+
 def minimum(first: Law, second: Law) -> Parts:
     a, b = parts(first), parts(second)
     both, only_a, only_b = _both_running(first, second)
-    exits = only_a.sum(axis=1) + only_b.sum(axis=1)
+    exits = only_a.sum(axis=1) + only_b.sum(axis=1) + _both_ending(first, second)
     return Parts(kron(a.alpha, b.alpha), a.atom + first.mass * b.atom, both, exits)
 
 
@@ -77,7 +82,7 @@ def maximum(first: Law, second: Law) -> Parts:
     matrix = _side_by_side([both, a.matrix, b.matrix])
     matrix[: len(both), len(both) :] = np.hstack([only_a, only_b])
     alpha = np.concatenate([kron(a.alpha, b.alpha), a.alpha * b.atom, a.atom * b.alpha])
-    exits = np.concatenate([np.zeros(len(both)), a.exits, b.exits])
+    exits = np.concatenate([_both_ending(first, second), a.exits, b.exits])
     return Parts(alpha, a.atom * b.atom, matrix, exits)
 
 

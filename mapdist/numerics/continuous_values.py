@@ -9,36 +9,52 @@ from typing import Any
 import numpy as np
 from numpy.polynomial.legendre import leggauss
 
+from mapdist._errors import UnsuitableError, warn
 from mapdist._kernels.curve import Curve
 from mapdist._types import Floats
-from mapdist.numerics.curves import tabulate
+from mapdist.numerics.curves import SAMPLING_FLOOR, tabulate
+from mapdist.numerics.law import Law
 from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
 
 _FLOOR = 1e-110
-#: The table serves probabilities above this, and the far field those below.
-_TRUSTED = 1e-107
 
 
 class ContinuousValues(Values):
-    support = (0.0, math.inf)
+    def __init__(self, law: Law) -> None:
+        super().__init__(law)
+        self.support = (0.0, math.inf if law.mass else 0.0)
 
     @cached_property
+    def _table(self) -> tuple[Curve, float]:
+        """The curve, and the probability below which the far field takes over from it."""
+        try:
+            return tabulate(self.law.chain, self.law.start[None], _FLOOR), 1e3 * _FLOOR
+        except UnsuitableError:  # it oscillates too fast to be followed that far
+            return self.law.table, 1e3 * SAMPLING_FLOOR
+
+    @property
     def _curve(self) -> Curve:
-        return tabulate(self.law.chain, self.law.start[None], _FLOOR)
+        return self._table[0]
+
+    @property
+    def _trusted(self) -> float:
+        return self._table[1]
 
     def _positive(self, row: int, x: Floats, log: bool) -> Floats:
         edges = self._curve.cell_edges
         out = self._curve.evaluate(("pdf", "cdf", "sf")[row], x)
         far = None
-        if out.min(initial=math.inf) * (edges[0] if row == DENSITY else 1) < _TRUSTED:
+        if out.min(initial=math.inf) * (edges[0] if row == DENSITY else 1) < self._trusted:
             sizes = out * np.clip(x, edges[0], edges[-1]) if row == DENSITY else out
-            far = (sizes < _TRUSTED) & (x > 0) & (x < math.inf)
+            far = (sizes < self._trusted) & (x > 0) & (x < math.inf)
         if log:
             np.log(out, out=out)
         if far is not None and far.any():
             logs = self._far.smooth_logs(self.law.start, x[far], row)
             if not self.law.markovian:  # rounding near a zero of the density is no far value
-                logs = np.minimum(logs, math.log(_TRUSTED / (edges[0] if row == DENSITY else 1)))
+                logs = np.minimum(
+                    logs, math.log(self._trusted / (edges[0] if row == DENSITY else 1))
+                )
             out[far] = logs if log else np.exp(logs)
         return out
 
@@ -50,12 +66,12 @@ class ContinuousValues(Values):
 
     def hazard(self, x: Floats) -> Floats:
         alive = self._curve.evaluate("sf", x)
-        far = alive < 1e-90
+        far = alive < 1e6 * self._trusted
         out = np.empty(len(x))
         out[~far] = self._positive(DENSITY, x[~far], log=False) / alive[~far]
         if far.any():
             out[far] = np.exp(self._far.logs(self.law.start, self._settled(x[far]))[HAZARD])
-        return out
+        return out if self.law.mass else out * math.nan
 
     def ppf(self, q: Floats) -> Floats:
         return self._quantiles(q, upper=False)
@@ -76,30 +92,35 @@ class ContinuousValues(Values):
 
     def _invert(self, p: Floats, upper: bool) -> Floats:
         out = self._curve.evaluate("isf" if upper else "ppf", p)
-        if p.size and not (p.min() >= _TRUSTED and p.max() < 1):
+        if p.size and not (p.min() >= self._trusted and p.max() < 1):
             out[p == float(upper)], out[p == float(not upper)] = 0, math.inf
-            far = (p > 0) & (p < _TRUSTED)
+            far = (p > 0) & (p < self._trusted)
             if far.any():
                 levels, places = np.unique(p[far], return_inverse=True)
                 out[far] = self._invert_far(np.log(levels), upper)[places]
         return out
 
     def _invert_far(self, targets: Floats, upper: bool) -> Floats:
-        """Solve on log x and the log tail, by Newton's method within a bracket."""
-        edge = math.log(self._curve.evaluate("isf" if upper else "ppf", np.array([_TRUSTED]))[0])
-        bracket = (edge - 1, edge + 5) if upper else (-745.0, edge + 1)
+        """Solve for the log tail by Newton's method, within a bracket on log x.
+
+        That tail is nearly straight against x on the right, and against log x on the left.
+        """
+        name, sign = ("isf", -1) if upper else ("ppf", 1)
+        edge = math.log(self._curve.evaluate(name, np.array([self._trusted]))[0])
+        bracket = (edge - 1, edge + 100) if upper else (-745.0, edge + 1)
         low, high, y = (np.full(len(targets), value) for value in (*bracket, edge))
-        sign = -1 if upper else 1
-        for _ in range(80):
+        for _ in range(100):
             logs = self._far.logs(self.law.start, np.exp(y))
             tail = logs[ABOVE if upper else BELOW]
             miss = sign * (tail - targets)
+            if (np.abs(miss) < 1e-11).all():
+                break
             low, high = np.where(miss < 0, y, low), np.where(miss < 0, high, y)
             with np.errstate(invalid="ignore"):
-                guess = y - miss * np.exp(tail - logs[DENSITY] - y)
-            previous, y = y, np.where((low <= guess) & (guess <= high), guess, (low + high) / 2)
-            if np.abs(y - previous).max() < 1e-12:
-                break
+                step = -miss * np.exp(tail - logs[DENSITY] - y)
+                guess = y + (np.log1p(step) if upper else step)
+            inside = (low <= guess) & (guess <= high) & (np.abs(miss) < 1e9)
+            y = np.where(inside, guess, (low + high) / 2)
         return np.asarray(np.exp(y))
 
     def moments(self, order: int, unit: float) -> Floats:
@@ -134,26 +155,42 @@ class ContinuousValues(Values):
     ) -> float:
         from scipy.integrate import quad  # slow to import
 
-        low, high = max(lb or 0.0, 0.0), math.inf if ub is None else ub
+        low, high = max(float(lb or 0), 0.0), math.inf if ub is None else ub
+        if not (low <= high and low < math.inf):
+            return math.nan if conditional else 0.0
         # Quadrature can miss a narrow peak or a second time scale, so it is given pieces that
-        # follow the table's cells.
+        # follow the table's cells, and past them the rate of decay.
         edges = self._curve.cell_edges
         likely = np.minimum(self.cdf(edges), self.sf(edges)) > 1e-20
         end = max(edges[-1], low)
-        cuts = np.concatenate([edges[likely][::4], edges[::64], end * np.array([1, 1.5, 2, 4])])
-        cuts = np.unique(np.clip(np.append(cuts, [low, *options.pop("points", ())]), low, high))
+        tail = end + np.ldexp(1 / np.nan_to_num(self.hazard(np.array([end])), nan=1), range(11))
+        cuts = np.concatenate([edges[likely][::4], edges[::64], [low, end], tail])
+        cuts = np.unique(np.clip(np.append(cuts, options.pop("points", ())), low, high))
+        # A conditional mean is a ratio, so both integrals may be scaled clear of underflow.
+        shift = self.logsf(np.array([low]))[0] if conditional and low and self.law.mass else 0.0
 
         def weighted(function: Callable[[float], float]) -> float:
-            def integrand(x: float) -> float:
-                density = self.pdf(np.array([x]))[0]
-                return density * function(x) if density > 1e-300 else 0.0
+            farthest = (0.0, 0.0)
 
-            total = self.law.atom * function(0.0) if self.law.atom and low == 0 <= high else 0.0
+            def integrand(x: float) -> float:
+                nonlocal farthest
+                density = math.exp(self.logpdf(np.array([x]))[0] - shift)
+                value = density * function(x) if density > 1e-300 else 0.0
+                farthest = max(farthest, (x, abs(value))) if value else farthest
+                return value
+
+            total = self.law.atom * function(0.0) if self.law.atom and low == 0 else 0.0
             size = abs(total)
             for a, b in sorted(pairwise(cuts.tolist()), key=lambda ab: -self._share(*ab)):
                 settings: dict[str, Any] = {"epsabs": 1e-12 * size, "epsrel": 1e-10} | options
-                part = quad(integrand, a, b, **settings)
-                total, size = total + part[0], size + abs(part[0])
+                part = quad(integrand, a, b, **settings)[0]
+                total, size = total + part, size + abs(part)
+            if high > tail[-1] and farthest[0] > end and math.prod(farthest) > 1e-8 * size:
+                warn(
+                    "the integrand has not died away where the density underflows, so the "
+                    "expectation is cut short, or infinite",
+                    RuntimeWarning,
+                )
             return total
 
         if not conditional:

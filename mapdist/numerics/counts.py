@@ -86,10 +86,14 @@ class Counts:
             out *= float(math.factorial(order))
         return np.where((t < math.inf) & np.isfinite(out), out, math.inf)
 
-    def idc_limit(self) -> float:
+    def _excess(self) -> Floats:
+        """Return the arrivals from each phase, over all time, beyond those at the mean rate."""
         form = self.form
-        excess = deviation(form.generator, form.at_time, self._first.sum(axis=1), form.markovian)
-        return self._clumping + 2 * float(form.at_time @ self._first @ excess) / self.rate
+        return deviation(form.generator, form.at_time, self._first.sum(axis=1), form.markovian)
+
+    def idc_limit(self) -> float:
+        clustering = float(self.form.at_time @ self._first @ self._excess())
+        return self._clumping + 2 * clustering / self.rate
 
     def idc(self, t: Floats) -> Floats:
         means = self.rate * t
@@ -109,12 +113,14 @@ class Counts:
 
     def peakedness(self, service_rates: Floats) -> Floats:
         form = self.form
-        excess = self._first.sum(axis=1) - self.rate
+        excess, n = self._excess(), form.chain.order
         out = np.empty(len(service_rates))
         for i, rate in enumerate(service_rates):
+            # The excess that is still to come when a service ends; the rest overlaps with it.
             if form.markovian:
-                memory = markov_inverse(form.generator, np.full(len(excess), rate)) @ excess
+                later = rate * markov_inverse(form.generator, np.full(n, rate)) @ excess
             else:
-                memory = np.linalg.solve(rate * np.eye(len(excess)) - form.generator, excess)
-            out[i] = form.at_time @ self._first @ (memory - form.at_time @ memory)
+                system = rate * np.eye(n) - form.generator + self.rate * form.at_time
+                later = rate * np.linalg.solve(system, excess)
+            out[i] = form.at_time @ self._first @ (excess - later)
         return (1 + self._clumping) / 2 + out / self.rate

@@ -14,6 +14,12 @@ from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
 _MOST_TERMS = 2**24
 
 
+def _slack(p: Floats) -> Floats:
+    """Return the rounding of a tail that comes from its logarithm, so that ties count as met."""
+    smaller = np.minimum(p, 1 - p)
+    return np.asarray(4e-16 * smaller * (1 - np.log(smaller)))
+
+
 class DiscreteValues(Values):
     @cached_property
     def support(self) -> tuple[float, float]:  # type: ignore[override]
@@ -56,10 +62,10 @@ class DiscreteValues(Values):
         return np.where(k == 0, self.law.atom, np.where(k == np.floor(k), rates, 0))
 
     def ppf(self, q: Floats) -> Floats:
-        return self._search(q, lambda k, p: self.cdf(k) >= p * (1 - 4e-16), first=0.0)
+        return self._search(q, lambda k, p: self.cdf(k) >= p - _slack(p), first=0.0)
 
     def isf(self, q: Floats) -> Floats:
-        return self._search(q, lambda k, p: self.sf(k) <= p * (1 + 4e-16), first=1.0)
+        return self._search(q, lambda k, p: self.sf(k) <= p + _slack(p), first=1.0)
 
     def _search(
         self, q: Floats, reached: Callable[[Floats, Floats], NDArray[np.bool_]], first: float
@@ -79,9 +85,14 @@ class DiscreteValues(Values):
     def _shift(self, s: NDArray[Any]) -> NDArray[Any]:
         return np.asarray(np.expm1(s))
 
+    def _systems(self, s: NDArray[Any]) -> NDArray[Any]:
+        # Where exp(s) is small, the identity in both the shift and the chain would swamp it.
+        direct = np.exp(s)[:, None, None] * np.eye(self.law.chain.order) - self.law.steps
+        return np.where(s.real[:, None, None] < -1, direct, super()._systems(s))
+
     def _abscissa(self) -> float:
         radius = 1 + super()._abscissa()
-        return math.log(radius) if radius > 0 else -math.inf
+        return math.log(radius) if radius > 0 else -700.0  # past which any term overflows
 
     def moments(self, order: int, unit: float) -> Floats:
         # By the first step, X = 1 + X', so m[k] = 1 + P (sum of C(k, j) m[j] over j = 1..k).
@@ -110,12 +121,13 @@ class DiscreteValues(Values):
             )
         total, size, length = 0.0, 0.0, 64
         while low <= high:
-            k = np.arange(low, math.floor(min(low + length - 1, high)) + 1)
+            k = np.arange(low, math.floor(min(low + length - 1, high)) + 1).astype(float)
             with np.errstate(divide="ignore"):
-                mass = self.pmf(k.astype(float))
+                mass = self.pmf(k)
             terms = mass[mass > 0] * func(k[mass > 0])
             total, size = total + float(terms.sum()), size + float(np.abs(terms).sum())
-            if k[-1] >= needed and not np.abs(terms).sum() > 1e-17 * size:
+            spent = np.abs(terms).sum() < 1e-17 * size or not (mass.any() and size < math.inf)
+            if k[-1] >= needed and spent:
                 break
             low, length = low + length, min(2 * length, 2**16)
         return total

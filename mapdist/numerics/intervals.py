@@ -45,14 +45,15 @@ def joint_moment(form: Arrivals, i: int, j: int, lag: int) -> float:
         i, j = i + j, 0
     times = form.chain.occupation
     row, column = form.at_arrival, np.ones(len(times))
-    for k in range(i):
-        row = (k + 1) * (row @ times)
-    for k in range(j):
-        column = (k + 1) * (times @ column)
-    if lag == 0:
-        return float(row.sum())
-    independent = row.sum() * (form.at_arrival @ column)
-    return float(independent + row @ np.linalg.matrix_power(_forgetting(form), lag) @ column)
+    with np.errstate(over="ignore", invalid="ignore"):
+        for k in range(i):
+            row = (k + 1) * (row @ times)
+        for k in range(j):
+            column = (k + 1) * (times @ column)
+        total = row.sum() * (form.at_arrival @ column)
+        if lag:
+            total += row @ np.linalg.matrix_power(_forgetting(form), lag) @ column
+    return float(total) if np.isfinite(total) else math.inf
 
 
 def idi(form: Arrivals, lengths: Floats) -> Floats:

@@ -80,12 +80,18 @@ class Values(ABC):
         """Return z such that the transform at s is ``start @ inv(z - hidden) @ exits``."""
         return s
 
+    def _systems(self, s: NDArray[Any]) -> NDArray[Any]:
+        chain = self.law.chain
+        return np.asarray(self._shift(s)[:, None, None] * np.eye(chain.order) - chain.hidden)
+
     def _abscissa(self) -> float:
         """Return the real s at and below which the Laplace transform diverges."""
         return float(np.linalg.eigvals(self.law.chain.hidden).real.max())
 
     def laplace(self, s: NDArray[Any]) -> NDArray[Any]:
         law, chain = self.law, self.law.chain
+        if not law.mass:
+            return np.where(np.isnan(s), s, 1)
         out = np.full(s.shape, math.nan, s.dtype)
         with np.errstate(over="ignore", invalid="ignore"):
             shifts = self._shift(s)
@@ -102,7 +108,7 @@ class Values(ABC):
                 out[i], inside[i] = law.start @ times @ chain.exits, False
         places = np.flatnonzero(inside)
         for part in np.array_split(places, 1 + len(places) * chain.order**2 // 2**20):
-            systems = shifts[part, None, None] * np.eye(chain.order) - chain.hidden
+            systems = self._systems(s[part])
             out[part] = np.linalg.solve(systems, chain.exits[None, :, None])[..., 0] @ law.start
         finite = np.isfinite(out)
         out[finite] = law.atom + law.mass * out[finite]

@@ -110,7 +110,8 @@ def single_server(
     process, law = _process(arrivals), _service_law(service)
     form, mean = process._arrivals, service.mean()
     load = process.rate * mean
-    top = None if capacity in (None, math.inf) else whole_number("capacity", capacity, 1)
+    endless = capacity is None or (isinstance(capacity, float) and capacity == math.inf)
+    top = None if endless else whole_number("capacity", capacity, 1)
     _check_load(load, top)
     levels = _solve(form, law, mean, top)
     offered = np.repeat(form.chain.exits, law.chain.order)
