@@ -88,8 +88,8 @@ def paper() -> None:
     names, rng = ["play", "hyper_feb", "hypo_feb"], np.random.default_rng(8)
 
     def row(exit_rate: float) -> list[Any]:
-        models = [random_models.ph(rng, 8, exit_rate) for _ in range(5)]
+        models = [random_models.ph(rng, 8, exit_rate) for _ in range(3)]
         return [exit_rate, *(statistics.median(draw_cost(d, m) for d in models) for m in names)]
 
     rows = map(row, [0.1, 0.5, 1.0, 2.0, 4.0, 8.0])
-    print_table("Random PH of order 8; the median of five", ["Exit rate", *names], rows)
+    print_table("Random PH of order 8; the median of three", ["Exit rate", *names], rows)

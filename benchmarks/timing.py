@@ -1,6 +1,7 @@
 """Timing that holds up on a busy machine, and the tables that it is printed in."""
 
 import math
+import statistics
 import time
 from collections.abc import Callable, Iterable
 from typing import Any
@@ -21,12 +22,18 @@ def seconds(call: Callable[[], object], repeats: int = 1) -> float:
     return least
 
 
-def ratio(call: Callable[[], object], unit: Callable[[], object], budget: float = 0.6) -> float:
-    """Return the least time of `call` over that of `unit`, run by turns so both meet one load."""
-    first = seconds(call)
-    rounds = range(max(2, min(40, round(budget / first))))
-    times = [(seconds(call), seconds(unit)) for _ in rounds]
-    return min(own for own, _ in times) / min(other for _, other in times)
+def ratio(call: Callable[[], object], unit: Callable[[], object], budget: float = 0.4) -> float:
+    """Return the median time of `call` over that of `unit`, which is timed before and after each.
+
+    A shared machine changes speed from moment to moment, so only neighbouring times compare.
+    """
+    rounds = range(max(3, min(25, round(budget / seconds(call)))))
+    units, ratios = [seconds(unit)], []
+    for _ in rounds:
+        own = seconds(call)
+        units.append(seconds(unit))
+        ratios.append(own / statistics.fmean(units[-2:]))
+    return statistics.median(ratios)
 
 
 def in_exponentials(call: Callable[[], object], draws: int = DRAWS) -> float:
@@ -41,7 +48,7 @@ def draw_cost(model: Any, method: str = "auto") -> float:
     except ValueError:
         return math.nan
     each = seconds(lambda: model.rvs(1000, RNG, method=method)) / 1000
-    draws = min(DRAWS, round(0.4 / each))
+    draws = min(DRAWS, round(0.25 / each))
     return in_exponentials(lambda: model.rvs(draws, RNG, method=method), draws)
 
 

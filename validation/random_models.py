@@ -35,10 +35,10 @@ def basis(rng: np.random.Generator, order: int) -> Floats:
     return np.asarray(np.eye(order) + 0.7 * turn / (np.linalg.norm(turn, 2) or 1), np.float64)
 
 
-def ph(rng: np.random.Generator, order: int, exit_rate: float | None = None) -> mapdist.PH:
-    """Return a PH with uniform entries, and exit rates that are uniform or all the same."""
+def ph(rng: np.random.Generator, order: int, exit_rate: float = 1) -> mapdist.PH:
+    """Return a PH with uniform entries, and exit rates uniform up to `exit_rate`."""
     alpha, rates = rng.random(order), rng.random((order, order)) * (1 - np.eye(order))
-    exits = rng.random(order) if exit_rate is None else exit_rate
+    exits = exit_rate * rng.random(order)
     return mapdist.PH(alpha / alpha.sum(), rates - np.diag(rates.sum(axis=1) + exits))
 
 

@@ -197,11 +197,10 @@ class Process(Model, Generic[One, Many, Epochs]):
                     f"until={until:g} means about {expected:.1e} arrivals, more than memory holds; "
                     "shorten it, or go through them with stream()"
                 ) from None
-        pieces = list(paths.up_to(self.stream(random_state, start=start, method=method), horizon))
-        times = np.concatenate([piece.times for piece in pieces])
-        result: Any = times
-        if self._pack_epochs:
-            result = self._pack_epochs(times, np.concatenate([piece.labels for piece in pieces]))
+        stream = self.stream(random_state, start=start, method=method)
+        pieces = [(piece.times, piece.labels) for piece in paths.up_to(stream, horizon)]
+        times, labels = map(np.concatenate, zip(*pieces, strict=True))
+        result: Any = self._pack_epochs(times, labels) if self._pack_epochs else times
         return result  # type: ignore[no-any-return]
 
     def loglik(self, sample: Any, *, start: Start = "arrival") -> float:
