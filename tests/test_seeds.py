@@ -161,6 +161,15 @@ def test_threads_on_one_generator_take_turns():
     assert_array_equal(np.sort(drawn), np.sort(model.rvs(400_000, 1)))
 
 
+@pytest.fixture
+def _ctrl_c():
+    """Make Ctrl-C raise: a shell starts its background jobs with that signal ignored."""
+    before = signal.signal(signal.SIGINT, signal.default_int_handler)
+    yield
+    signal.signal(signal.SIGINT, before)
+
+
+@pytest.mark.usefixtures("_ctrl_c")
 @pytest.mark.parametrize("method", ["play", "count"])
 def test_an_endless_call_can_be_interrupted(method):
     slow, rng = mapdist.PH([1, 0], [[-1, 1], [1, -1 - 1e-7]]), mapdist.default_rng(1)
