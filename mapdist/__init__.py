@@ -4,7 +4,7 @@ import importlib
 from typing import TYPE_CHECKING
 
 try:
-    importlib.import_module("mapdist._kernels.sampler")
+    importlib.import_module("mapdist._kernels.samplers")
 except ModuleNotFoundError as error:
     if not (error.name or "").startswith("mapdist._kernels"):
         raise
@@ -17,10 +17,11 @@ except ModuleNotFoundError as error:
 from mapdist._errors import InvalidModelError, NegativeDensityError, RoundingWarning
 from mapdist._types import Batches, Marked, TimedBatches, TimedMarks
 from mapdist.generator import Generator, default_rng
-from mapdist.models.combine import maximum, minimum, mixture
+from mapdist.models.batch_marked import BMAP, BRAP, MMAP, MRAP
+from mapdist.models.combine import maximum, minimum, mixture, superpose
 from mapdist.models.continuous import ME, PH
 from mapdist.models.discrete import DPH
-from mapdist.models.processes import BMAP, BRAP, MAP, MMAP, MRAP, RAP, superpose
+from mapdist.models.map_rap import MAP, RAP
 from mapdist.models.stream import Stream
 
 __version__ = "0.1.0"

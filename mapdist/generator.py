@@ -7,11 +7,12 @@ import numpy as np
 from mapdist._cache import model_for
 from mapdist._types import Batches, Floats, Ints, Marked, Seed, Size
 from mapdist.models.base import bit_generator_of
+from mapdist.models.batch_marked import BMAP, BRAP, MMAP, MRAP
 from mapdist.models.continuous import ME, PH
 from mapdist.models.discrete import DPH
 from mapdist.models.inputs import Matrices, Matrix
+from mapdist.models.map_rap import MAP, RAP
 from mapdist.models.process import Start
-from mapdist.models.processes import BMAP, BRAP, MAP, MMAP, MRAP, RAP
 from mapdist.sampling.methods import Method
 
 

@@ -16,13 +16,14 @@ import numpy as np
 
 from mapdist import trace as estimates
 from mapdist._types import Floats, Marked, Seed
-from mapdist.models import paths
+from mapdist.models import samples
+from mapdist.models.batch_marked import MarkedProcess
 from mapdist.models.continuous import Continuous
 from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import whole_number
+from mapdist.models.map_rap import RAP
 from mapdist.models.process import Process
-from mapdist.models.processes import RAP, Marking
 
 try:
     from matplotlib import pyplot
@@ -38,7 +39,7 @@ _MODEL: dict[str, Any] = {"color": "C1", "label": "model", "zorder": 3}
 _TRACE: dict[str, Any] = {"color": "C0", "label": "trace"}
 
 
-def _read(model: AnyModel | None, trace: Any) -> paths.Path | None:
+def _read(model: AnyModel | None, trace: Any) -> samples.Path | None:
     """Check the arguments; the path that is returned has labels only if they are batch sizes."""
     if not isinstance(model, Distribution | Process | None):
         raise TypeError(f"model cannot be a {type(model).__name__}; give a sample as trace=")
@@ -46,11 +47,11 @@ def _read(model: AnyModel | None, trace: Any) -> paths.Path | None:
         if model is None:
             raise ValueError("give a model, a trace, or both")
         return None
-    x, labels = paths.parse(trace, isinstance(trace, tuple) and np.ndim(trace[:1]) == 2)
+    x, labels = samples.parse(trace, isinstance(trace, tuple) and np.ndim(trace[:1]) == 2)
     if x.ndim != 1 or len(x) < 2 or not x.any():
         raise ValueError("trace must be a 1-d array of two or more intervals, not all zero")
-    return paths.Path(
-        x, None if isinstance(trace, Marked) or isinstance(model, Marking) else labels
+    return samples.Path(
+        x, None if isinstance(trace, Marked) or isinstance(model, MarkedProcess) else labels
     )
 
 
@@ -197,12 +198,14 @@ def path(
     sampler: Any = model
     drawn = None
     if model is not None:
-        drawn = paths.parse(sampler.rvs(length, random_state), bool(getattr(model, "_pack", None)))
+        drawn = samples.parse(
+            sampler.rvs(length, random_state), bool(getattr(model, "_pack", None))
+        )
     ax = _axes(ax)
     for each, style in ((sample, _TRACE), (drawn, _MODEL)):
         if each is not None:
             x = each.intervals[:length]
-            single = each.labels is None or isinstance(model, Marking)
+            single = each.labels is None or isinstance(model, MarkedProcess)
             sizes = np.ones(len(x)) if single else np.asarray(each.labels)[:length]
             ax.step(np.append(0, x.cumsum()), np.append(0, sizes.cumsum()), where="post", **style)
     return _finish(ax, "time", "arrivals")

@@ -11,17 +11,17 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy import fft
 
-from mapdist._kernels import windows
+from mapdist._kernels.estimates import count_variance, mean_found
 from mapdist._types import Floats, Seed
 from mapdist.generator import default_rng
 from mapdist.models.distribution import Result, pointwise
 from mapdist.models.inputs import (
-    intervals_of,
     is_vector,
     positive_number,
     real_array,
     whole_numbers,
 )
+from mapdist.models.samples import intervals_of
 
 __all__ = ["acf", "idc", "idi", "peakedness", "poissonify"]
 
@@ -43,6 +43,11 @@ def _normalized(intervals: Any, name: str = "intervals", least: int = 2) -> tupl
         raise ValueError(f"every entry of {name} is zero; record the times at a finer resolution")
     mean = float((x / top).mean() * top)  # a plain sum may overflow
     return x.reshape(-1) / mean, mean
+
+
+def _varies(x: Floats) -> bool:
+    """Return whether intervals of mean 1 differ by more than the rounding of their timestamps."""
+    return bool(np.ptp(x) > 1e-15 * len(x) + 1e-14)
 
 
 def _within(name: str, values: ArrayLike, low: float, high: float, why: str) -> Floats:
@@ -80,7 +85,7 @@ def acf(intervals: ArrayLike, lags: ArrayLike) -> Result:
     x, _ = _normalized(intervals)
     steps, n = np.abs(whole_numbers("lags", lags)), len(x)
     _within("lags", steps, -n, n - 1, "a longer lag needs a longer trace")
-    if np.ptp(x) < 1e-14:
+    if not _varies(x):
         raise ValueError("the intervals are all equal, so they have no autocorrelation")
     x -= x.mean()
     if steps.size > _DIRECT_LAGS:
@@ -119,7 +124,7 @@ def idc(intervals: ArrayLike, t: ArrayLike) -> Result:
     epochs = np.cumsum(x)
 
     def estimate(means: Floats) -> Floats:
-        variances = np.array([windows.count_variance(epochs, window) for window in means])
+        variances = np.array([count_variance(epochs, window) for window in means])
         # The second factor undoes the bias from estimating the rate on the same trace.
         return np.asarray(variances / (means * (1 - means / len(x))))
 
@@ -184,7 +189,7 @@ def peakedness(intervals: ArrayLike, service_rate: ArrayLike) -> Result:
     rates = _within("service_rate", service_rate, 10 / len(x) / mean, math.inf, why)
 
     def estimate(flat: Floats) -> Floats:
-        return np.array([1 + windows.mean_found(x, rate) - 1 / rate for rate in flat])
+        return np.array([1 + mean_found(x, rate) - 1 / rate for rate in flat])
 
     return pointwise(estimate, rates * mean, math.nan)
 

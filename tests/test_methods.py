@@ -6,7 +6,7 @@ from scipy import stats
 from scipy.linalg import expm
 
 import mapdist
-from mapdist._kernels.blocks import Blocks
+from mapdist._kernels.samplers import ErlangBlocks
 from mapdist.sampling.methods import automatic
 from tests import exact
 from tests.samples import DISTRIBUTIONS, PROCESSES, columns, of_kind, serving
@@ -99,9 +99,9 @@ def test_hyper_erlang_structure_is_found_in_any_order():
     for shuffled in (
         mapdist.PH(start, model.T[np.ix_(order, order)]) for start in (model.alpha[order], alpha)
     ):
-        assert type(shuffled._sampler("count")) is Blocks
+        assert type(shuffled._sampler("count")) is ErlangBlocks
         assert_follows(shuffled, shuffled.rvs(50_000, 9, method="count"))
-    assert type(mapdist.PH.hypoexponential([1, 2])._sampler("count")) is not Blocks
+    assert type(mapdist.PH.hypoexponential([1, 2])._sampler("count")) is not ErlangBlocks
 
 
 def test_auto_never_walks_far():

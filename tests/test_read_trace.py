@@ -97,7 +97,7 @@ def test_files_as_other_programs_save_them(path):
     [
         ("0.5\r2\r", {}),
         ("\n # note\n+.5  # first\n\n% more\n\t2D0\xa0\n\x1a", {}),
-        ("2024 survey\nGap (s)\n0.5\n2", {"column": "gap (S)"}),
+        ("2024 summary\nGap (s)\n0.5\n2", {"column": "gap (S)"}),
         ("Trace of 2024-01-31, run 2\n0.5\n2", {}),
         ("interval\n0,5\n2", {}),
         ('"0,5"\n"2,0"', {}),

@@ -9,8 +9,7 @@ from typing import Any
 from mapdist import files
 from mapdist._errors import warn
 from mapdist.files.schema import KINDS
-from mapdist.models.discrete import DPH
-from mapdist.models.processes import Labelled
+from mapdist.models.batch_marked import LabelledProcess
 from mapdist.sampling.methods import METHODS
 
 _EXAMPLES = Path(__file__).parent / "examples"
@@ -108,16 +107,13 @@ def load_model(options: argparse.Namespace) -> Any:
             f"there is no file {options.model!r}, nor such an example; the examples are "
             f"{', '.join(example_names())}"
         )
-    model = files.load(path, kind=options.kind)
-    if isinstance(model, DPH) and getattr(options, "method", "auto") != "auto":
-        raise ValueError("a DPH has one method only; leave out --method")
-    return model
+    return files.load(path, kind=options.kind)
 
 
 def load_trace(path: str, options: argparse.Namespace, model: Any = None) -> Any:
     """Read intervals, with their sizes or marks if the model has such."""
     how = {"column": options.column, "timestamps": options.timestamps}
-    if isinstance(model, Labelled):
+    if isinstance(model, LabelledProcess):
         return files.read_labelled_trace(path, labels=options.labels, **how)
     if Path(path).is_file():  # a pipe cannot be read twice
         with suppress(ValueError):

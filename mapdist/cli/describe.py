@@ -9,8 +9,8 @@ from mapdist import trace
 from mapdist._types import Floats
 from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json
+from mapdist.models.batch_marked import LabelledProcess
 from mapdist.models.process import Process
-from mapdist.models.processes import Labelled
 
 _LEVELS = (0.01, 0.5, 0.9, 0.99, 0.999)
 _LAGS = (1, 2, 5, 10)
@@ -48,7 +48,7 @@ def _of_model(model: Any) -> dict[str, Any]:
         "idc": _by(windows, model.idc(law.mean() * np.array(windows))),
         "cvc": model.cvc(),
     }
-    if isinstance(model, Labelled):
+    if isinstance(model, LabelledProcess):
         facts["mark_probabilities"] = model.mark_probabilities()
     return facts
 

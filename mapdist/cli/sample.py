@@ -46,7 +46,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
 
 def _pieces(model: Any, options: argparse.Namespace) -> Iterator[Columns]:
     """Yield at least one piece of the sample."""
-    how = {} if options.method == "auto" else {"method": options.method}
+    how = model._method_keyword(options.method)
     names = ["interval"]
     if isinstance(model, Process):
         default = "arrival" if options.until is None else "time"

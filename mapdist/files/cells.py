@@ -5,8 +5,8 @@ from typing import NamedTuple
 import numpy as np
 from numpy.typing import NDArray
 
-from mapdist._kernels import numerals
-from mapdist._kernels.numerals import Form
+from mapdist._kernels import text as numerals
+from mapdist._kernels.text import Form
 from mapdist._types import Floats, Ints
 from mapdist.files import columns
 from mapdist.files.columns import refuse

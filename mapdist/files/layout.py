@@ -4,7 +4,7 @@ import re
 from collections import Counter
 from typing import NamedTuple
 
-from mapdist._kernels.rows import split
+from mapdist._kernels.text import split
 from mapdist.files.columns import INTERVAL, TIMESTAMP, Request, same_name
 
 #: How many lines with digits are looked at.

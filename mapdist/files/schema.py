@@ -8,11 +8,12 @@ import numpy as np
 
 from mapdist._errors import InvalidModelError
 from mapdist.models.base import Model
+from mapdist.models.batch_marked import BMAP, BRAP, MMAP, MRAP
 from mapdist.models.continuous import ME, PH
 from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import MAX_ENTRIES, MAX_ORDER
-from mapdist.models.processes import BMAP, BRAP, MAP, MMAP, MRAP, RAP, Plain
+from mapdist.models.map_rap import MAP, RAP, SimpleProcess
 
 #: Names and values, as pairs because a file may repeat a name.
 Fields: TypeAlias = list[tuple[str, Any]]
@@ -43,7 +44,7 @@ def fields_of(model: Model) -> dict[str, Any]:
     arguments = model._arguments()
     if isinstance(model, Distribution):
         return fields | {"alpha": arguments[0], "T": arguments[1]}
-    return fields | {"D": arguments if isinstance(model, Plain) else arguments[0]}
+    return fields | {"D": arguments if isinstance(model, SimpleProcess) else arguments[0]}
 
 
 def canonical(name: str) -> str | None:
@@ -141,7 +142,7 @@ def _process(cls: Any, named: dict[str, Any]) -> Any:
         matrices = {int(name[1:]): matrix for name, matrix in named.items()}
     if 0 not in matrices or len(matrices) < 2:
         raise InvalidModelError(f"{letter}{int(0 in matrices)} is missing; {_EXPECTED}")
-    if cls and not issubclass(cls, Plain):
+    if cls and not issubclass(cls, SimpleProcess):
         return cls(matrices)
     if max(matrices) > 1:
         family = cls.__name__.lower() if cls else "map" if letter == "D" else "rap"

@@ -6,7 +6,7 @@ from collections.abc import Iterator
 
 import numpy as np
 
-from mapdist._kernels.rows import locate, split
+from mapdist._kernels.text import locate, split
 from mapdist._types import Floats, Ints
 from mapdist.files.cells import Cells, Clock, Spelling, intervals_in, labels_in
 from mapdist.files.columns import Request, choose

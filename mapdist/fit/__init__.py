@@ -1,7 +1,7 @@
 """Fit distributions and processes to moments or to a trace."""
 
-from mapdist.fit.counts import cim
-from mapdist.fit.likelihood import map_em, ph_em
+from mapdist.fit.count_matching import cim
+from mapdist.fit.em import map_em, ph_em
 from mapdist.fit.map2 import map2_from_moments
 from mapdist.fit.moments import ph_from_moments
 from mapdist.fit.result import FitResult, Target

@@ -7,7 +7,8 @@ from typing import NamedTuple
 import numpy as np
 from scipy.special import gammaln
 
-from mapdist._kernels import estep, gth
+from mapdist._kernels.estimates import e_step_chain, e_step_mixture
+from mapdist._kernels.matrices import gth_stationary
 from mapdist._types import Floats, Ints
 from mapdist.fit.result import Progress
 
@@ -75,12 +76,12 @@ class Sample:
         the first, so that the new stationary law is the share of the intervals in each branch.
         """
         if old.probs.ndim == 1:
-            loglik, counts, sums = estep.mixture(
+            loglik, counts, sums = e_step_mixture(
                 self.x, self.log_x, self.repeats, old.table(), old.probs
             )
         else:
-            start = gth.stationary(old.probs)
-            loglik, counts, sums = estep.chain(self.x, self.log_x, old.table(), start, old.probs)
+            start = gth_stationary(old.probs)
+            loglik, counts, sums = e_step_chain(self.x, self.log_x, old.table(), start, old.probs)
         visits = counts.reshape(len(sums), -1).sum(axis=1)
         means = (sums + _FLOOR * np.minimum(old.means, 1)) / (visits + _FLOOR)
         return loglik, Branches(old.shapes, means, _shares(counts + _FLOOR))

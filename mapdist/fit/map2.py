@@ -7,7 +7,7 @@ import numpy as np
 from mapdist._types import Floats
 from mapdist.fit.moments import TOLERANCE, matches, scaled_moments
 from mapdist.models.inputs import positive_number, real_array
-from mapdist.models.processes import MAP
+from mapdist.models.map_rap import MAP
 from mapdist.numerics.operations import Rates
 
 #: With an scv this near to 1, the third moment says little about the faster rate.

@@ -8,7 +8,7 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from mapdist._errors import warn
 from mapdist.models.continuous import PH
-from mapdist.models.processes import MAP
+from mapdist.models.map_rap import MAP
 
 Progress: TypeAlias = Callable[[str], object]
 Fitted = TypeVar("Fitted", PH, MAP)

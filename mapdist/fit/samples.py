@@ -22,8 +22,3 @@ def checked(sample: Any, name: str, least: int, *, ordered: bool) -> tuple[Float
             UserWarning,
         )
     return x, mean
-
-
-def varies(x: Floats) -> bool:
-    """Return whether intervals of mean 1 differ by more than the rounding of their timestamps."""
-    return bool(np.ptp(x) > 1e-15 * len(x) + 1e-14)

@@ -14,9 +14,9 @@ import numpy as np
 
 from mapdist._types import Floats, Ints
 from mapdist.gof.report import Check
-from mapdist.models import paths
+from mapdist.models import paths, samples
+from mapdist.models.map_rap import MAP, RAP
 from mapdist.models.process import Process
-from mapdist.models.processes import MAP, RAP
 from mapdist.numerics.operations import Rates
 
 _LONGEST = 250_000  # enough for a dependence too faint to matter, and it bounds the time
@@ -29,10 +29,10 @@ def _against(name: str, ratio: float) -> Check:
 def _independent_marks(
     process: Process[Any, Any, Any], x: Floats, labels: Ints, start: Floats
 ) -> Check:
-    form, begin, path = process._arrivals, process._start(start), paths.Path(x, labels)
+    (form, begin), path = process._form_from(start), samples.Path(x, labels)
     low, high = (paths.transform(form, begin, path, np.full(len(x), end)) for end in (0.0, 1.0))
     chances = np.maximum(high[:, 1] - low[:, 1], 1e-16)
-    ratios = form.mark_shares[np.searchsorted(form.labels[1:], labels)] / chances
+    ratios = process._arrivals.mark_shares[np.searchsorted(form.labels[1:], labels)] / chances
     check = _against("versus independent marks", float(np.log(np.maximum(ratios, 0)).sum()))
     # Many checks overlap on the intervals, but this one alone sees how marks follow the phase.
     check = replace(check, weight=6)

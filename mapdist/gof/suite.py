@@ -14,7 +14,7 @@ from mapdist.gof import uniforms
 from mapdist.gof.descriptors import descriptor_checks
 from mapdist.gof.likelihood import likelihood_checks
 from mapdist.gof.report import Check, Report
-from mapdist.models import paths
+from mapdist.models import samples
 from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import positive_number, whole_number, whole_numbers
@@ -77,16 +77,14 @@ def validate(
         raise ValueError(f"level is a probability, so it must be below 1, not {level}")
     rng = default_rng(random_state)
     if sample is None:
-        if isinstance(model, DPH) and method != "auto":
-            raise ValueError(f"a DPH has only the method 'auto', not {method!r}")
         sampler: Any = model
-        options: dict[str, Any] = {} if isinstance(model, DPH) else {"method": method}
+        options = model._method_keyword(method)
         options |= {"start": start} if isinstance(model, Process) else {}
         sample = sampler.rvs(whole_number("size", size, 1), rng, **options)
     elif not isinstance(random_state, np.random.Generator | np.random.BitGenerator):
         # The same seed may have made the sample; its uniforms must not be used again.
         rng = default_rng(rng.integers(2**63, size=4))
-    path = paths.parse(sample, isinstance(model, Process) and model._pack is not None)
+    path = samples.parse(sample, isinstance(model, Process) and model._pack is not None)
     if not path.intervals.size:
         raise ValueError("the sample is empty; give at least one value, and best thousands")
     if isinstance(model, Process) and path.intervals.ndim != 1:
@@ -140,7 +138,7 @@ def _frequencies(model: DPH, values: Any, counts: Any) -> Check:
 
 
 def _process_checks(
-    model: Process[Any, Any, Any], path: paths.Path, start: Start, rng: Generator
+    model: Process[Any, Any, Any], path: samples.Path, start: Start, rng: Generator
 ) -> Iterator[Check]:
     (x, labels), vector = path, model._start(start)[0]
     try:

@@ -4,7 +4,7 @@ from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
 
-from mapdist._kernels.sampler import Sampler, allocate
+from mapdist._kernels.samplers import Sampler, allocate
 from mapdist._types import Floats, Seed, Size
 from mapdist.models.rounding import Repairs
 
@@ -47,6 +47,10 @@ class Model:
 
     def _build_sampler(self, key: Any) -> Sampler:
         raise NotImplementedError
+
+    def _method_keyword(self, method: str) -> dict[str, Any]:
+        """Return what `rvs` and `stream` need to draw by this method."""
+        return {"method": method}
 
     def _sampler(self, key: Any, size: Size | None = None) -> Sampler:
         try:

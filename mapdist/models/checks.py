@@ -6,7 +6,7 @@ from typing import NamedTuple
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist._kernels.scan import Survey, reachable
+from mapdist._kernels.matrices import Summary, reachable
 from mapdist._types import Bools, Floats, Ints
 from mapdist.models.inputs import Matrix, as_array, as_square, entry_name, is_vector
 from mapdist.models.rounding import NOISE, REPAIRABLE, Repairs, close_rows, summing_to_one
@@ -49,15 +49,15 @@ def _signed_advice(kind: str) -> str:
 
 
 def _check_hidden_signs(
-    name: str, hidden: Floats, survey: Survey, signed_kind: str, swapped: str
+    name: str, hidden: Floats, summary: Summary, signed_kind: str, swapped: str
 ) -> None:
-    if survey.top_diagonal > 0:
+    if summary.top_diagonal > 0:
         i = int(hidden.diagonal().argmax())
         raise InvalidModelError(
             f"{name}[{i}, {i}] is {hidden[i, i]:g}, but the diagonal must be negative: minus the "
             f"rate of leaving the phase. {swapped} Otherwise, {_signed_advice(signed_kind)}"
         )
-    if survey.least_off_diagonal < 0:
+    if summary.least_off_diagonal < 0:
         off_diagonal = hidden - np.diag(hidden.diagonal())
         raise _negative_entry(name, off_diagonal, _signed_advice(signed_kind))
 
@@ -163,15 +163,15 @@ def check_continuous(
     alpha: Matrix, T: Matrix, known: Floats | None, signed: bool, repairs: Repairs
 ) -> Checked:
     alpha, T = _start_and_matrix("T", alpha, T)
-    survey = Survey(T)
+    summary = Summary(T)
     if not signed:
         if min(alpha.tolist()) < 0:
             raise _negative_entry("alpha", alpha, _signed_advice("ME"))
-        _check_hidden_signs("T", T, survey, "ME", "A matrix of probabilities belongs to dph().")
-    check_scale("T", survey.largest)
+        _check_hidden_signs("T", T, summary, "ME", "A matrix of probabilities belongs to dph().")
+    check_scale("T", summary.largest)
     alpha, atom = _split_atom(alpha, len(T), repairs)
-    exits, rates = -survey.sums, -T.diagonal()
-    if not signed and survey.most_share > NOISE:
+    exits, rates = -summary.sums, -T.diagonal()
+    if not signed and summary.most_share > NOISE:
         errors = -exits / np.maximum(rates, 1e-200)
         i = int(errors.argmax())
         text = f"row {i} of T sums to {-exits[i]:.6g}"
@@ -181,7 +181,7 @@ def check_continuous(
             raise InvalidModelError(f"{text}, but rows must sum to 0 or less; {advice}")
         repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
         close_rows(T[None], errors > NOISE)
-    markovian = not signed or (survey.least_off_diagonal == 0 and survey.most_share <= NOISE)
+    markovian = not signed or (summary.least_off_diagonal == 0 and summary.most_share <= NOISE)
     used = reachable(T, alpha)
     if markovian:
         exits = _exits("T", T, np.maximum(exits, 0), known, used, rates)
@@ -200,7 +200,7 @@ def check_discrete(alpha: Matrix, P: Matrix, known: Floats | None, repairs: Repa
             raise _negative_entry(name, array, "it is a probability, and rates belong to ph()")
     alpha, atom = _split_atom(alpha, len(P), repairs)
     identity = np.eye(len(P))
-    excess = Survey(np.array([np.minimum(P, 1e100), -identity])).sums
+    excess = Summary(np.array([np.minimum(P, 1e100), -identity])).sums
     over = excess > NOISE
     if over.any():
         i = int(excess.argmax())
@@ -210,7 +210,7 @@ def check_discrete(alpha: Matrix, P: Matrix, known: Floats | None, repairs: Repa
             raise InvalidModelError(f"{text}, but rows must sum to 1 or less; {advice}")
         repairs.note(excess[i], f"{text}, and was rescaled to sum to 1")
         P[over] /= 1 + excess[over, None]
-        excess = Survey(np.array([P, -identity])).sums
+        excess = Summary(np.array([P, -identity])).sums
     used = reachable(P, alpha)
     exits = _exits("P", P, np.maximum(-excess, 0), known, used, np.ones(len(P)))
     return Checked(alpha, P, _law(alpha, atom, Chain(P - identity, exits, True), used, P))
@@ -222,16 +222,16 @@ def check_process(
     """Check, and repair in place. A Markovian class gives the name of its signed counterpart."""
     letter = "D" if signed_kind else "H"
     hidden, visible = matrices[0], matrices[1:]
-    survey = Survey(matrices)
+    summary = Summary(matrices)
     if signed_kind:
-        _check_hidden_signs("D0", hidden, survey, signed_kind, "Are D0 and D1 swapped?")
-        if survey.least_visible < 0:
+        _check_hidden_signs("D0", hidden, summary, signed_kind, "Are D0 and D1 swapped?")
+        if summary.least_visible < 0:
             k = int(visible.min(axis=(1, 2)).argmin())
             raise _negative_entry(f"D{labels[k + 1]}", visible[k], _signed_advice(signed_kind))
-    check_scale(letter, survey.largest)
-    markovian = survey.least_visible == survey.least_off_diagonal == 0
-    if max(survey.most_share, -survey.least_share) > NOISE:
-        sums = survey.sums
+    check_scale(letter, summary.largest)
+    markovian = summary.least_visible == summary.least_off_diagonal == 0
+    if max(summary.most_share, -summary.least_share) > NOISE:
+        sums = summary.sums
         sizes = np.abs(hidden.diagonal()) if markovian else np.abs(matrices).max(axis=(0, 2))
         errors = np.abs(sums) / np.maximum(sizes, 1e-200)
         i = int(errors.argmax())
@@ -248,11 +248,11 @@ def check_process(
         repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
         close_rows(matrices, errors > NOISE)
 
-    if survey.empty_matrices:
+    if summary.empty_matrices:
         used = visible.any(axis=(1, 2))
         visible, labels = visible[used], labels[np.append(True, used)]
     if markovian:
-        exits = survey.visible_sums
+        exits = summary.visible_sums
         trapped = ~reachable(hidden, exits, backward=True)
         if np.count_nonzero(trapped):
             raise InvalidModelError(
@@ -260,9 +260,9 @@ def check_process(
                 f"one of them a rate in {letter}1 or a way out in {letter}0, or take them out"
             )
     else:
-        exits = -Survey(hidden).sums
+        exits = -Summary(hidden).sums
         _check_stable("H0", hidden)
     arrivals = Arrivals(Chain(hidden, exits, markovian), visible, labels, markovian)
     if not markovian and arrivals.equilibrium is not None:
-        arrivals.filter.check(arrivals.at_arrival)
+        arrivals.filter_tables.check(arrivals.at_arrival)
     return arrivals

@@ -1,16 +1,20 @@
-"""Mixtures, minima and maxima of independent distributions."""
+"""Mixtures, minima and maxima of independent distributions; superposition of processes."""
 
 from collections.abc import Iterable
-from typing import Any, overload
+from typing import Any, TypeVar, overload
 
+import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
+from mapdist.models.batch_marked import BMAP, BRAP, MMAP, MRAP, BatchProcess, MarkedProcess
 from mapdist.models.continuous import ME, PH, Continuous
 from mapdist.models.discrete import DPH
 from mapdist.models.inputs import as_vector, check_limits
+from mapdist.models.map_rap import MAP, RAP
+from mapdist.models.process import Process
 from mapdist.models.rounding import probabilities
-from mapdist.numerics import closure
+from mapdist.numerics import closure, operations
 
 
 def _common_class(dists: list[Any]) -> type[PH | ME | DPH]:
@@ -83,3 +87,40 @@ def maximum(a: Any, b: Any) -> Any:
     kind = _common_class([a, b])
     check_limits("the maximum", a.order * b.order + a.order + b.order, 0)
     return kind._from_parts(closure.maximum(a._law, b._law))
+
+
+_Same = TypeVar("_Same", MAP, RAP, BMAP, BRAP, MMAP, MRAP)
+
+
+@overload
+def superpose(p: _Same, q: _Same) -> _Same: ...
+@overload
+def superpose(p: Process[Any, Any, Any], q: Process[Any, Any, Any]) -> Process[Any, Any, Any]: ...
+def superpose(p: Any, q: Any) -> Any:
+    """Return the process of all the arrivals of two independent ones.
+
+    The class is the narrowest that holds both. Equal sizes or marks are merged, and the arrivals
+    of a `MAP` or `RAP` have size or mark 1.
+
+    Examples
+    --------
+    >>> mapdist.superpose(mapdist.MAP.poisson(1), mapdist.MAP.poisson(2))
+    MAP(D0=[[-3.0]], D1=[[3.0]])
+    """
+    for process in (p, q):
+        if not isinstance(process, Process):
+            raise TypeError(
+                f"superpose takes processes, not a {type(process).__name__}; for a distribution, "
+                "give MAP.renewal(ph)"
+            )
+    batched, marked = (
+        isinstance(p, kind) or isinstance(q, kind) for kind in (BatchProcess, MarkedProcess)
+    )
+    if batched and marked:
+        raise TypeError("sizes and marks cannot be merged; make both batch or both marked")
+    kinds: Any = (BMAP, BRAP) if batched else (MMAP, MRAP) if marked else (MAP, RAP)
+    order = p.order * q.order
+    labels = np.union1d(p._arrivals.labels, q._arrivals.labels)
+    check_limits("the superposition", order, len(labels) * order**2)
+    kind = kinds[not (p._signed_kind and q._signed_kind)]
+    return kind._from_rates(operations.superposed(p._arrivals, q._arrivals))

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError, UnsuitableError
-from mapdist._kernels.sampler import Sampler
+from mapdist._kernels.samplers import Sampler
 from mapdist._types import Floats, Seed, Size
 from mapdist.models import families
 from mapdist.models.base import bit_generator_of
@@ -44,8 +44,7 @@ class Continuous(Distribution):
 
     @classmethod
     def _from_parts(cls, parts: closure.Parts) -> Self:
-        T = with_exits(parts.matrix, parts.exits)
-        return cls._restore(np.append(parts.alpha, parts.atom), T, parts.exits)
+        return super()._from_parts(parts._replace(matrix=with_exits(parts.matrix, parts.exits)))
 
     def _build_sampler(self, key: str) -> Sampler:
         return build(self._law, key)

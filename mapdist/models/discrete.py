@@ -8,7 +8,7 @@ from typing import Any, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapdist._kernels.sampler import Sampler
+from mapdist._kernels.samplers import Sampler
 from mapdist._types import Floats, Ints, Seed, Size
 from mapdist.models.base import bit_generator_of
 from mapdist.models.checks import Checked, check_discrete
@@ -55,9 +55,10 @@ class DPH(Distribution):
     ) -> Checked:
         return check_discrete(alpha, matrix, exits, repairs)
 
-    @classmethod
-    def _from_parts(cls, parts: closure.Parts) -> Self:
-        return cls._restore(np.append(parts.alpha, parts.atom), parts.matrix, parts.exits)
+    def _method_keyword(self, method: str) -> dict[str, Any]:
+        if method != "auto":
+            raise ValueError(f"a DPH has one method only, so leave out the method {method!r}")
+        return {}
 
     def _build_sampler(self, key: str) -> Sampler:
         return discrete(self._law)

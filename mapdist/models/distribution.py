@@ -2,17 +2,18 @@
 
 import math
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, Protocol, TypeAlias, cast, overload
+from typing import Any, Literal, Protocol, Self, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
 from mapdist._types import Floats, Seed
-from mapdist.models import paths
+from mapdist.models import samples
 from mapdist.models.base import Model, bit_generator_of, frozen
 from mapdist.models.checks import Checked
 from mapdist.models.inputs import Matrix, real_array, uniforms_of, whole_number
 from mapdist.models.rounding import REPAIRABLE, Repairs
+from mapdist.numerics.closure import Parts
 from mapdist.numerics.law import Law
 from mapdist.numerics.values import Values
 
@@ -84,6 +85,10 @@ class Distribution(Model):
             _exits=exits, _law=checked.law, _matrix=matrix, _nbytes=4 * matrix.nbytes,
             **{self._parameter_names[1]: matrix},
         )  # fmt: skip
+
+    @classmethod
+    def _from_parts(cls, parts: Parts) -> Self:
+        return cls._restore(np.append(parts.alpha, parts.atom), parts.matrix, parts.exits)
 
     def _arguments(self) -> tuple[Floats, Floats]:
         explicit = 0 < self.atom <= 2 * REPAIRABLE
@@ -218,7 +223,7 @@ class Distribution(Model):
     def loglik(self, sample: ArrayLike) -> float:
         """Return the log-likelihood of independent draws; a zero counts as the mass at zero."""
         return float(
-            np.sum(self._log_mass(paths.parse(sample, labelled=False).intervals.reshape(-1)))
+            np.sum(self._log_mass(samples.parse(sample, labelled=False).intervals.reshape(-1)))
         )
 
     def rosenblatt(self, sample: ArrayLike, random_state: Seed = None) -> Result:
@@ -227,7 +232,7 @@ class Distribution(Model):
         A value with a probability of its own, such as a mass at zero, is spread uniformly over
         its step of the cdf, with uniforms from `random_state`.
         """
-        x = paths.parse(sample, labelled=False).intervals
+        x = samples.parse(sample, labelled=False).intervals
         below, u = self._step(x.reshape(-1))
         steps = np.flatnonzero(u > below)
         if steps.size:

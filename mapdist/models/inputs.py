@@ -10,7 +10,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
-from mapdist._kernels.scan import finite_copy
+from mapdist._kernels.matrices import finite_copy
 from mapdist._types import Floats, Ints
 
 MAX_ORDER = 2_000
@@ -177,18 +177,6 @@ def whole_numbers(name: str, values: Any) -> Ints:
         if not whole.all():
             raise ValueError(f"{name} must be integers, but one is {array[~whole].flat[0]}")
     return array.astype(np.int64, copy=False)
-
-
-def intervals_of(sample: Any, name: str = "intervals") -> Floats:
-    """Return times between arrivals as an array, having checked that they can be such."""
-    x = real_array(name, sample)
-    if x.size and not (x.min() >= 0 and x.max() < math.inf):
-        index = tuple(np.argwhere(~((x >= 0) & (x < math.inf)))[0])
-        raise ValueError(
-            f"{entry_name(name, index)} is {x[index]}, but {name} must be finite and not "
-            "negative; drop or mend such values"
-        )
-    return x
 
 
 def uniforms_of(u: Any) -> Floats:

@@ -1,4 +1,4 @@
-"""Sample paths: reading them, their likelihood and uniforms, and their epochs."""
+"""Sample paths: their likelihood and uniforms, and their epochs."""
 
 import math
 from collections.abc import Iterator
@@ -7,38 +7,15 @@ from typing import Any, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapdist._kernels import carry
-from mapdist._kernels.track import Tracker
+from mapdist._kernels.paths import ForwardAlgorithm, inverse_rosenblatt
 from mapdist._types import Floats, Ints
-from mapdist.models.inputs import intervals_of, uniforms_of, whole_numbers
+from mapdist.models.inputs import uniforms_of
+from mapdist.models.samples import Path
 from mapdist.models.stream import Stream
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.filtering import TABLE_FLOOR
+from mapdist.numerics.state_filter import TABLE_FLOOR
 
 _NO_LABELS = np.empty(0, np.int64)
-
-
-class Path(NamedTuple):
-    intervals: Floats
-    labels: Ints | None
-
-
-def parse(sample: Any, labelled: bool) -> Path:
-    """Check what `rvs` returns, or anything like it."""
-    if not labelled:
-        if hasattr(sample, "intervals") and isinstance(sample, tuple):
-            raise ValueError("this model has no sizes or marks; give it sample.intervals alone")
-        return Path(intervals_of(sample), None)
-    pair = isinstance(sample, tuple | list) or np.ndim(sample) > 1
-    if not (pair and len(sample) == 2):
-        raise ValueError("sample must be a pair: the intervals, and their sizes or marks")
-    x, labels = intervals_of(sample[0]), whole_numbers("sizes or marks", sample[1])
-    if x.shape != labels.shape:
-        raise ValueError(
-            f"the intervals have shape {x.shape}, but their sizes or marks {labels.shape}; "
-            "each interval needs one"
-        )
-    return Path(x, labels)
 
 
 def _rows(array: Any) -> Any:
@@ -56,16 +33,18 @@ def _marks(form: Arrivals, labels: Ints) -> tuple[Ints, int | None]:
 
 
 def _follow(
-    form: Arrivals, start: tuple[Floats, bool], x: Floats, marks: Ints | None, u: Floats | None
+    form: Arrivals, start: Floats, x: Floats, marks: Ints | None, u: Floats | None
 ) -> Iterator[tuple[float, int]]:
-    flow = (form.signed() if start[1] else form).filter.flow
-    tracker = Tracker(flow, form.leads, TABLE_FLOOR, lambda: form.far_field.steps(x.max()))
+    state_filter = form.filter_tables.kernel
+    forward = ForwardAlgorithm(
+        state_filter, form.leads, TABLE_FLOOR, lambda: form.extended_range.steps(x.max())
+    )
     for i, row in enumerate(x):
         labels = _NO_LABELS if marks is None else marks[i]
-        yield tracker.follow(start[0], row, labels, None if u is None else u[i])
+        yield forward.follow(start, row, labels, None if u is None else u[i])
 
 
-def loglik(form: Arrivals, start: tuple[Floats, bool], path: Path) -> float:
+def loglik(form: Arrivals, start: Floats, path: Path) -> float:
     marks = None
     if path.labels is not None:
         marks, unknown = _marks(form, _rows(path.labels))
@@ -76,9 +55,7 @@ def loglik(form: Arrivals, start: tuple[Floats, bool], path: Path) -> float:
     )
 
 
-def transform(
-    form: Arrivals, start: tuple[Floats, bool], path: Path, spread: Floats | None
-) -> Floats:
+def transform(form: Arrivals, start: Floats, path: Path, spread: Floats | None) -> Floats:
     """Return the Rosenblatt transform; `spread` says how far up its step each mark lies."""
     # A tie, where the density at zero is zero, has its limit from above.
     x, marks = np.maximum(_rows(path.intervals), 1e-280), None
@@ -102,7 +79,9 @@ def transform(
     return u.reshape(path.intervals.shape + (() if marks is None else (2,)))
 
 
-def unfold(form: Arrivals, start: Floats, u: ArrayLike, labelled: bool) -> tuple[Floats, Ints]:
+def from_uniforms(
+    form: Arrivals, start: Floats, u: ArrayLike, labelled: bool
+) -> tuple[Floats, Ints]:
     uniforms = uniforms_of(u)
     if not labelled:
         uniforms = uniforms[..., None]
@@ -115,7 +94,7 @@ def unfold(form: Arrivals, start: Floats, u: ArrayLike, labelled: bool) -> tuple
     x, marks = _rows(np.empty(shape)), _rows(np.empty(shape, np.int64))
     rows = np.ascontiguousarray(uniforms).reshape(*x.shape, uniforms.shape[-1])
     for i, row in enumerate(rows):
-        x[i], marks[i] = carry.unfold(form.filter.flow, start, row)
+        x[i], marks[i] = inverse_rosenblatt(form.filter_tables.kernel, start, row)
     return x.reshape(shape), form.labels[marks + 1].reshape(shape)
 
 

@@ -9,9 +9,9 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
-from mapdist._kernels.sampler import Sampler, allocate
+from mapdist._kernels.samplers import Sampler, allocate
 from mapdist._types import Floats, Ints, Seed, Size
-from mapdist.models import paths
+from mapdist.models import paths, samples
 from mapdist.models.base import Model, bit_generator_of
 from mapdist.models.checks import check_process
 from mapdist.models.continuous import ME, PH
@@ -28,7 +28,7 @@ from mapdist.models.inputs import (
 )
 from mapdist.models.rounding import Repairs, close_rows, summing_to_one
 from mapdist.models.stream import Many, One, Stream
-from mapdist.numerics import counts, intervals, operations
+from mapdist.numerics import count_moments, intervals, operations
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.closure import Parts
 from mapdist.numerics.count_pmf import count_pmf
@@ -54,10 +54,8 @@ class Process(Model, Generic[One, Many, Epochs]):
     _arrivals: Arrivals
 
     def _set_up(self, *arguments: Any) -> None:
-        matrices = arguments if len(arguments) > 1 else arguments[0]
-        self._adopt(*as_stack("D" if self._signed_kind else "H", matrices))
-
-    def _adopt(self, labels: Ints, matrices: Floats) -> None:
+        given = arguments if len(arguments) > 1 else arguments[0]
+        labels, matrices = as_stack("D" if self._signed_kind else "H", given)
         repairs = Repairs()
         arrivals = check_process(labels, matrices, self._signed_kind, repairs)
         attributes = self._attributes(labels, matrices)
@@ -77,9 +75,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         """Build from matrices whose hidden diagonal is still to be set."""
         matrices = np.array([rates.hidden, *rates.visible], np.float64)
         close_rows(matrices, np.ones(len(rates.hidden), bool))
-        model = cls.__new__(cls)
-        model._adopt(rates.labels, matrices + 0.0)
-        return model
+        return cls._restore(dict(zip(rates.labels.tolist(), matrices, strict=True)))
 
     def _identity(self) -> tuple[Any, ...]:
         form = self._arrivals
@@ -120,8 +116,13 @@ class Process(Model, Generic[One, Many, Epochs]):
             repairs.warn()
         signed = form.markovian and bool(vector.min() < 0)
         if signed or not form.markovian:
-            self._signed_arrivals.filter.check(vector)
+            self._signed_arrivals.filter_tables.check(vector)
         return vector, signed
+
+    def _form_from(self, start: Start) -> tuple[Arrivals, Floats]:
+        """Return the form that can follow a start, and the start vector."""
+        vector, signed = self._start(start)
+        return self._signed_arrivals if signed else self._arrivals, vector
 
     def _build_sampler(self, key: tuple[str, bool]) -> Sampler:
         return build(self._signed_arrivals if key[1] else self._arrivals, key[0])
@@ -209,8 +210,8 @@ class Process(Model, Generic[One, Many, Epochs]):
         `sample` is intervals or, for a batch or marked class, a pair of intervals and labels.
         The last axis runs along a path, and the terms of several paths are added.
         """
-        path = paths.parse(sample, self._pack is not None)
-        return paths.loglik(self._arrivals, self._start(start), path)
+        path = samples.parse(sample, self._pack is not None)
+        return paths.loglik(*self._form_from(start), path)
 
     def rosenblatt(
         self, sample: Any, random_state: Seed = None, *, start: Start = "arrival"
@@ -228,20 +229,18 @@ class Process(Model, Generic[One, Many, Epochs]):
         >>> np.allclose(process.inverse_rosenblatt(process.rosenblatt(x)), x)
         True
         """
-        path = paths.parse(sample, self._pack is not None)
-        begin, spread = self._start(start), None
+        path = samples.parse(sample, self._pack is not None)
+        begin, spread = self._form_from(start), None
         if self._pack:
             spread = np.random.Generator(bit_generator_of(random_state)).random(path.intervals.size)
-        return paths.transform(self._arrivals, begin, path, spread)
+        return paths.transform(*begin, path, spread)
 
     def inverse_rosenblatt(self, u: ArrayLike, *, start: Start = "arrival") -> Many:
         """Map uniforms to a path: for common random numbers, antithetic paths or quasi-Monte Carlo.
 
         `u` has the shape that `rosenblatt` gives. 0 counts as ``2**-54`` and 1 as ``1 - 2**-53``.
         """
-        vector, signed = self._start(start)
-        form = self._signed_arrivals if signed else self._arrivals
-        x, labels = paths.unfold(form, vector, u, self._pack is not None)
+        x, labels = paths.from_uniforms(*self._form_from(start), u, self._pack is not None)
         return self._pack(x, labels) if self._pack else x  # type: ignore[return-value]
 
     @cached_property
@@ -252,9 +251,11 @@ class Process(Model, Generic[One, Many, Epochs]):
         return (PH if self._signed_kind else ME)._from_parts(parts)
 
     @cached_property
-    def _counts(self) -> counts.Counts:
+    def _counts(self) -> count_moments.Counts:
         labels = self._arrivals.labels[1:]
-        return counts.Counts(self._arrivals, labels if self._batched else np.ones_like(labels))
+        return count_moments.Counts(
+            self._arrivals, labels if self._batched else np.ones_like(labels)
+        )
 
     @property
     def rate(self) -> float:

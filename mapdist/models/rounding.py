@@ -9,7 +9,7 @@ import math
 import numpy as np
 
 from mapdist._errors import InvalidModelError, RoundingWarning, warn
-from mapdist._kernels.scan import Survey
+from mapdist._kernels.matrices import Summary
 from mapdist._types import Bools, Floats
 
 #: Sums off by no more than this are as good as float64 makes them, and are left alone.
@@ -59,9 +59,9 @@ def close_rows(matrices: Floats, rows: Bools) -> None:
     """Set diagonal entries of ``matrices[0]`` so that these rows of the sum leave no exit."""
     index = np.flatnonzero(rows)
     matrices[0, index, index] = 0
-    matrices[0, index, index] = 0 - Survey(matrices).sums[index]
+    matrices[0, index, index] = 0 - Summary(matrices).sums[index]
     # Rounded the other way, a diagonal would leave a tiny exit, and those are never dropped.
-    index = index[Survey(matrices).sums[index] < 0]
+    index = index[Summary(matrices).sums[index] < 0]
     matrices[0, index, index] = np.nextafter(matrices[0, index, index], math.inf)
 
 

@@ -4,7 +4,7 @@ from typing import TYPE_CHECKING, Any, Generic, Self, TypeVar
 
 import numpy as np
 
-from mapdist._kernels.stream import Cursor
+from mapdist._kernels.samplers import Cursor
 from mapdist._types import Floats
 from mapdist.models.base import Model
 

@@ -6,12 +6,11 @@ from functools import cached_property
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist._kernels.gth import after_jump
-from mapdist._kernels.scan import reachable
+from mapdist._kernels.matrices import after_jump, reachable
 from mapdist._types import Bools, Floats, Ints
-from mapdist.numerics.chain import Chain
-from mapdist.numerics.far import FarField
-from mapdist.numerics.filtering import Filter
+from mapdist.numerics.chain import Chain, generator_of
+from mapdist.numerics.extended_range import ExtendedRange
+from mapdist.numerics.state_filter import FilterTables
 from mapdist.numerics.stationary import markov_stationary, signed_stationary
 
 
@@ -36,10 +35,7 @@ class Arrivals:
     @cached_property
     def generator(self) -> Floats:
         """The generator of the phase, with the diagonal that makes its rows sum to zero."""
-        rates = self.chain.hidden + self.total
-        np.fill_diagonal(rates, 0)
-        np.fill_diagonal(rates, -rates.sum(axis=1))
-        return rates
+        return generator_of(self.chain.hidden + self.total)
 
     @cached_property
     def embedded(self) -> Floats:
@@ -89,12 +85,12 @@ class Arrivals:
         return np.asarray(passes @ (self.visible != 0) > 0)
 
     @cached_property
-    def filter(self) -> Filter:
-        return Filter(self.chain, self.visible, self.labels, self.markovian)
+    def filter_tables(self) -> FilterTables:
+        return FilterTables(self.chain, self.visible, self.labels, self.markovian)
 
     @cached_property
-    def far_field(self) -> FarField:
-        return FarField(self.chain)
+    def extended_range(self) -> ExtendedRange:
+        return ExtendedRange(self.chain)
 
     def signed(self) -> "Arrivals":
         """Return the same form, for state vectors that may have negative entries."""

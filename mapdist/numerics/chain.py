@@ -5,7 +5,7 @@ from functools import cached_property
 
 import numpy as np
 
-from mapdist._kernels import gth
+from mapdist._kernels.matrices import gth_inverse
 from mapdist._types import Floats
 
 _BLOCK = 96  # the order from which matrix products beat plain elimination
@@ -35,10 +35,17 @@ class Chain:
         return np.linalg.inv(-self.hidden).astype(np.float64)
 
 
+def generator_of(rates: Floats) -> Floats:
+    """Return these rates with the diagonal that makes each row sum to zero; a stack serves too."""
+    identity = np.eye(rates.shape[-1])
+    moves = rates * (1 - identity)
+    return np.asarray(moves - identity * moves.sum(axis=-1, keepdims=True))
+
+
 def markov_inverse(rates: Floats, exits: Floats) -> Floats:
     """Invert minus a sub-generator without subtracting; the diagonal of `rates` is not read."""
     if len(exits) <= _BLOCK:
-        return gth.occupation(rates, exits)
+        return gth_inverse(rates, exits)
     half = len(exits) // 2
     across, back = rates[:half, half:], rates[half:, :half]
     first = markov_inverse(rates[:half, :half], exits[:half] + across.sum(axis=1))

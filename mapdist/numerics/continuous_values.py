@@ -10,10 +10,11 @@ import numpy as np
 from numpy.polynomial.legendre import leggauss
 
 from mapdist._errors import UnsuitableError, warn
-from mapdist._kernels.curve import Curve
+from mapdist._kernels.expm import PiecewiseLaws
 from mapdist._types import Floats
-from mapdist.numerics.curves import SAMPLING_FLOOR, tabulate
 from mapdist.numerics.law import Law
+from mapdist.numerics.moments import raw_moments
+from mapdist.numerics.piecewise_laws import SAMPLING_FLOOR, tabulate
 from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
 
 _FLOOR = 1e-110
@@ -25,7 +26,7 @@ class ContinuousValues(Values):
         self.support = (0.0, math.inf if law.mass else 0.0)
 
     @cached_property
-    def _table(self) -> tuple[Curve, float]:
+    def _table(self) -> tuple[PiecewiseLaws, float]:
         """The curve, and the probability below which the far field takes over from it."""
         try:
             return tabulate(self.law.chain, self.law.start[None], _FLOOR), 1e3 * _FLOOR
@@ -33,7 +34,7 @@ class ContinuousValues(Values):
             return self.law.table, 1e3 * SAMPLING_FLOOR
 
     @property
-    def _curve(self) -> Curve:
+    def _pieces(self) -> PiecewiseLaws:
         return self._table[0]
 
     @property
@@ -41,8 +42,8 @@ class ContinuousValues(Values):
         return self._table[1]
 
     def _positive(self, row: int, x: Floats, log: bool) -> Floats:
-        edges = self._curve.cell_edges
-        out = self._curve.evaluate(("pdf", "cdf", "sf")[row], x)
+        edges = self._pieces.cell_edges
+        out = self._pieces.evaluate(("pdf", "cdf", "sf")[row], x)
         far = None
         if out.min(initial=math.inf) * (edges[0] if row == DENSITY else 1) < self._trusted:
             sizes = out * np.clip(x, edges[0], edges[-1]) if row == DENSITY else out
@@ -50,7 +51,7 @@ class ContinuousValues(Values):
         if log:
             np.log(out, out=out)
         if far is not None and far.any():
-            logs = self._far.smooth_logs(self.law.start, x[far], row)
+            logs = self._extended.smooth_logs(self.law.start, x[far], row)
             if not self.law.markovian:  # rounding near a zero of the density is no far value
                 logs = np.minimum(
                     logs, math.log(self._trusted / (edges[0] if row == DENSITY else 1))
@@ -65,12 +66,12 @@ class ContinuousValues(Values):
         return self._log_mass + self._positive(DENSITY, x, log=True)
 
     def hazard(self, x: Floats) -> Floats:
-        alive = self._curve.evaluate("sf", x)
+        alive = self._pieces.evaluate("sf", x)
         far = alive < 1e6 * self._trusted
         out = np.empty(len(x))
         out[~far] = self._positive(DENSITY, x[~far], log=False) / alive[~far]
         if far.any():
-            out[far] = np.exp(self._far.logs(self.law.start, self._settled(x[far]))[HAZARD])
+            out[far] = np.exp(self._extended.logs(self.law.start, self._settled(x[far]))[HAZARD])
         return out if self.law.mass else out * math.nan
 
     def ppf(self, q: Floats) -> Floats:
@@ -91,7 +92,7 @@ class ContinuousValues(Values):
         return out
 
     def _invert(self, p: Floats, upper: bool) -> Floats:
-        out = self._curve.evaluate("isf" if upper else "ppf", p)
+        out = self._pieces.evaluate("isf" if upper else "ppf", p)
         if p.size and not (p.min() >= self._trusted and p.max() < 1):
             out[p == float(upper)], out[p == float(not upper)] = 0, math.inf
             far = (p > 0) & (p < self._trusted)
@@ -106,11 +107,11 @@ class ContinuousValues(Values):
         That tail is nearly straight against x on the right, and against log x on the left.
         """
         name, sign = ("isf", -1) if upper else ("ppf", 1)
-        edge = math.log(self._curve.evaluate(name, np.array([self._trusted]))[0])
+        edge = math.log(self._pieces.evaluate(name, np.array([self._trusted]))[0])
         bracket = (edge - 1, edge + 100) if upper else (-745.0, edge + 1)
         low, high, y = (np.full(len(targets), value) for value in (*bracket, edge))
         for _ in range(100):
-            logs = self._far.logs(self.law.start, np.exp(y))
+            logs = self._extended.logs(self.law.start, np.exp(y))
             tail = logs[ABOVE if upper else BELOW]
             miss = sign * (tail - targets)
             if (np.abs(miss) < 1e-11).all():
@@ -124,23 +125,17 @@ class ContinuousValues(Values):
         return np.asarray(np.exp(y))
 
     def moments(self, order: int, unit: float) -> Floats:
-        times = self.law.chain.occupation / unit
-        out, column = np.full(order, math.inf), np.ones(len(times))
-        with np.errstate(over="ignore", invalid="ignore"):
-            for k in range(order):
-                column = (k + 1) * (times @ column)
-                if not np.isfinite(column).all():
-                    break
-                out[k] = self.law.mass * (self.law.start @ column)
-        return out
+        law = self.law
+        moments = raw_moments(law.start, law.chain.occupation / unit, order)
+        return law.mass * moments if law.mass else np.zeros(order)
 
     def entropy(self) -> float:
-        edges = self._curve.cell_edges
+        edges = self._pieces.cell_edges
         edges = np.append(np.ldexp(edges[0], np.arange(-60, 0)), edges)
         nodes, weights = leggauss(32)
         half = np.diff(edges)[:, None] / 2
         x = (edges[:-1, None] + half * (nodes + 1)).ravel()
-        density = self.law.mass * self._curve.evaluate("pdf", x)
+        density = self.law.mass * self._pieces.evaluate("pdf", x)
         terms = density * np.log(np.where(density > 0, density, 1))
         atom = self.law.atom
         return float(-terms @ (half * weights).ravel() - (atom * math.log(atom) if atom else 0))
@@ -160,7 +155,7 @@ class ContinuousValues(Values):
             return math.nan if conditional else 0.0
         # Quadrature can miss a narrow peak or a second time scale, so it is given pieces that
         # follow the table's cells, and past them the rate of decay.
-        edges = self._curve.cell_edges
+        edges = self._pieces.cell_edges
         likely = np.minimum(self.cdf(edges), self.sf(edges)) > 1e-20
         end = max(edges[-1], low)
         tail = end + np.ldexp(1 / np.nan_to_num(self.hazard(np.array([end])), nan=1), range(11))
@@ -199,5 +194,5 @@ class ContinuousValues(Values):
         return weighted(func) / probability if probability else math.nan
 
     def _share(self, a: float, b: float) -> float:
-        alive = self._curve.evaluate("sf", np.array([a, b]))
+        alive = self._pieces.evaluate("sf", np.array([a, b]))
         return float(alive[0] - alive[1])

@@ -6,7 +6,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapdist._kernels.ladder import NEGLIGIBLE
+from mapdist._kernels.expm import NEGLIGIBLE
 from mapdist._types import Floats, Ints
 from mapdist.numerics.arrivals import Arrivals
 

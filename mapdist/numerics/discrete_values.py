@@ -33,9 +33,9 @@ class DiscreteValues(Values):
         return ends[0], math.inf if active.any() else ends[-1]
 
     def _logs(self, k: Floats) -> Floats:
-        """Return `FarField.logs` after k steps; there the density is that of step k + 1."""
+        """Return `ExtendedRange.logs` after k steps; there the density is that of step k + 1."""
         steps, places = np.unique(np.floor(np.minimum(k, 1e300)), return_inverse=True)
-        return self._far.logs(self.law.start, steps)[:, places]
+        return self._extended.logs(self.law.start, steps)[:, places]
 
     def _positive(self, row: int, x: Floats, log: bool) -> Floats:
         if row == DENSITY:

@@ -3,10 +3,10 @@
 from dataclasses import dataclass
 from functools import cached_property
 
-from mapdist._kernels.curve import Curve
+from mapdist._kernels.expm import PiecewiseLaws
 from mapdist._types import Floats
 from mapdist.numerics.chain import Chain
-from mapdist.numerics.curves import SAMPLING_FLOOR, tabulate
+from mapdist.numerics.piecewise_laws import SAMPLING_FLOOR, tabulate
 
 
 @dataclass(frozen=True, eq=False)
@@ -28,6 +28,6 @@ class Law:
         return self.chain.markovian and min(self.start.tolist()) >= 0
 
     @cached_property
-    def table(self) -> Curve:
+    def table(self) -> PiecewiseLaws:
         """The law given that it is positive, out to the least and greatest uniform."""
         return tabulate(self.chain, self.start[None], SAMPLING_FLOOR)

@@ -2,8 +2,7 @@
 
 import numpy as np
 
-from mapdist._kernels import gth
-from mapdist._kernels.scan import reachable
+from mapdist._kernels.matrices import gth_stationary, reachable
 from mapdist._types import Floats
 from mapdist.numerics.chain import markov_inverse
 
@@ -25,8 +24,8 @@ def markov_stationary(rates: Floats) -> Floats | None:
             return None  # a closed class, which some phases never reach
         phase = int(lost[-1])
     if phase == 0:
-        return gth.stationary(rates)
-    return np.roll(gth.stationary(np.roll(rates, -phase, axis=(0, 1))), phase)
+        return gth_stationary(rates)
+    return np.roll(gth_stationary(np.roll(rates, -phase, axis=(0, 1))), phase)
 
 
 def signed_stationary(step: Floats) -> Floats | None:

@@ -10,10 +10,10 @@ from numpy.typing import NDArray
 
 from mapdist._types import Floats
 from mapdist.numerics.chain import markov_inverse
-from mapdist.numerics.far import FarField
+from mapdist.numerics.extended_range import ExtendedRange
 from mapdist.numerics.law import Law
 
-#: The rows of `FarField.logs`.
+#: The rows of `ExtendedRange.logs`.
 DENSITY, BELOW, ABOVE, HAZARD = range(4)
 
 
@@ -29,8 +29,8 @@ class Values(ABC):
             self._log_mass = math.log(law.mass)
 
     @cached_property
-    def _far(self) -> FarField:
-        return FarField(self.law.chain, self.law.steps)
+    def _extended(self) -> ExtendedRange:
+        return ExtendedRange(self.law.chain, self.law.steps)
 
     @abstractmethod
     def _positive(self, row: int, x: Floats, log: bool) -> Floats:
@@ -68,7 +68,7 @@ class Values(ABC):
 
     def state(self, t: float) -> Floats:
         """Return a multiple of the state vector at t."""
-        state = self._far.state(self.law.start, self._settled(np.array([t], float))[0])
+        state = self._extended.state(self.law.start, self._settled(np.array([t], float))[0])
         return np.maximum(state, 0) if self.law.markovian else state
 
     def _settled(self, x: Floats) -> Floats:

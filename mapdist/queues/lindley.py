@@ -3,9 +3,9 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapdist._kernels.lindley import waits
+from mapdist._kernels.queues import waits
 from mapdist._types import Batches, Floats, Marked
-from mapdist.models.inputs import intervals_of
+from mapdist.models.samples import intervals_of
 
 
 def waiting_times(intervals: ArrayLike, service_times: ArrayLike) -> Floats:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist._kernels.scan import Survey, reachable
+from mapdist._kernels.matrices import Summary, reachable
 from mapdist._types import Floats
 from mapdist.models.inputs import Matrices, as_stack, check_limits
 from mapdist.models.rounding import NOISE, REPAIRABLE, SILENT, Repairs
@@ -83,7 +83,7 @@ def _checked(blocks: Matrices) -> tuple[Floats, Floats]:
     stack[indices] = given
     diagonal = stack[1].diagonal().copy()
     total, scale = (0, np.abs(diagonal)) if diagonal.min() < 0 else (1, np.ones(n))
-    sums = Survey(stack).sums
+    sums = Summary(stack).sums
     np.fill_diagonal(stack[1], 0)
     if stack.min() < 0:
         k, i, j = np.unravel_index(stack.argmin(), stack.shape)

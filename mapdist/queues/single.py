@@ -11,8 +11,8 @@ from mapdist._types import Floats
 from mapdist.models.continuous import Continuous
 from mapdist.models.distribution import Result, pointwise
 from mapdist.models.inputs import whole_number
+from mapdist.models.map_rap import RAP
 from mapdist.models.process import Process
-from mapdist.models.processes import RAP
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.law import Law
 from mapdist.queues.levels import MAX_LEVEL, Levels

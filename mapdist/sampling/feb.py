@@ -5,13 +5,12 @@ from typing import NoReturn
 import numpy as np
 
 from mapdist._errors import UnsuitableError
-from mapdist._kernels.rejection import PathRejection, Rejection
-from mapdist._kernels.sampler import Sampler
+from mapdist._kernels.samplers import FebRejection, PathFebRejection, Sampler
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.curves import tabulate
 from mapdist.numerics.feb import block_start, feb_form
 from mapdist.numerics.law import Law
-from mapdist.sampling.blocks import block_sampler
+from mapdist.numerics.piecewise_laws import tabulate
+from mapdist.sampling.erlang_blocks import block_sampler
 
 MOST_PROPOSALS = 1e3
 #: The densities of the acceptance test are tabulated this far, well past any uniform's reach.
@@ -40,7 +39,7 @@ def _law(law: Law, series: bool) -> Sampler:
     if proposals > MOST_PROPOSALS:
         raise UnsuitableError(_too_many(proposals))
     densities = tabulate(form.chain(), np.array([positive / proposals, start]), _FLOOR)
-    return Rejection(block_sampler(form, positive), densities, proposals, law.atom)
+    return FebRejection(block_sampler(form, positive), densities, proposals, law.atom)
 
 
 def _path(arrivals: Arrivals, series: bool) -> Sampler:
@@ -55,8 +54,8 @@ def _path(arrivals: Arrivals, series: bool) -> Sampler:
     proposals = float(np.maximum(form.basis, 0).sum(axis=1).max())
     if proposals > MOST_PROPOSALS:
         raise UnsuitableError(_too_many(proposals))
-    return PathRejection(
-        arrivals.filter.flow, arrivals.labels, block_sampler(form, np.ones(order)),
+    return PathFebRejection(
+        arrivals.filter_tables.kernel, arrivals.labels, block_sampler(form, np.ones(order)),
         tabulate(form.chain(), np.eye(order), _FLOOR), np.ascontiguousarray(form.basis),
         1e3 * MOST_PROPOSALS, _refuse_state,
     )  # fmt: skip

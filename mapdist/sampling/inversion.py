@@ -2,14 +2,17 @@
 
 import numpy as np
 
-from mapdist._kernels.alias import Alias
-from mapdist._kernels.carry import Carry
-from mapdist._kernels.inversion import Inversion, PathInversion
-from mapdist._kernels.quantiles import Quantiles
-from mapdist._kernels.sampler import Sampler
+from mapdist._kernels.samplers import (
+    AliasTable,
+    Inversion,
+    PathInversion,
+    QuantileTable,
+    Sampler,
+    StateInversion,
+)
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.curves import SAMPLING_FLOOR, tabulate
 from mapdist.numerics.law import Law
+from mapdist.numerics.piecewise_laws import SAMPLING_FLOOR, tabulate
 
 
 def is_tabulable(arrivals: Arrivals) -> bool:
@@ -26,12 +29,16 @@ def _by_passage(arrivals: Arrivals) -> Sampler:
     curve = tabulate(chain, np.eye(n), SAMPLING_FLOOR, possible)
     laws = (np.cumsum(possible) - 1).reshape(n, n).astype(np.uint32)
     return PathInversion(
-        Quantiles(curve, 2.0**-9, 512), Alias((passages * possible)[None]), laws,
-        Alias(arrivals.visible), arrivals.labels,
+        QuantileTable(curve, 2.0**-9, 512), AliasTable((passages * possible)[None]), laws,
+        AliasTable(arrivals.visible), arrivals.labels,
     )  # fmt: skip
 
 
 def inversion(form: Law | Arrivals) -> Sampler:
     if isinstance(form, Law):
-        return Inversion(Quantiles(form.table, 2.0**-13, 4096, form.atom, form.mass))
-    return _by_passage(form) if is_tabulable(form) else Carry(form.filter.flow, form.labels)
+        return Inversion(QuantileTable(form.table, 2.0**-13, 4096, form.atom, form.mass))
+    return (
+        _by_passage(form)
+        if is_tabulable(form)
+        else StateInversion(form.filter_tables.kernel, form.labels)
+    )

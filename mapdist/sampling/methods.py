@@ -6,11 +6,11 @@ from typing import Literal, TypeAlias
 import numpy as np
 
 from mapdist._errors import UnsuitableError
-from mapdist._kernels.sampler import Sampler
+from mapdist._kernels.samplers import Sampler
 from mapdist._types import Floats
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.law import Law
-from mapdist.sampling.blocks import cf1
+from mapdist.sampling.erlang_blocks import cf1
 from mapdist.sampling.feb import hyper_feb, hypo_feb
 from mapdist.sampling.inversion import inversion, is_tabulable
 from mapdist.sampling.play import count, jumps, play

@@ -3,15 +3,12 @@
 import numpy as np
 
 from mapdist._errors import UnsuitableError
-from mapdist._kernels.alias import Alias
-from mapdist._kernels.count import Count
-from mapdist._kernels.play import Play
-from mapdist._kernels.sampler import Sampler
+from mapdist._kernels.samplers import AliasTable, Count, Play, Sampler
 from mapdist._types import Floats, Ints
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.chain import Chain
 from mapdist.numerics.law import Law
-from mapdist.sampling.blocks import hyper_erlang
+from mapdist.sampling.erlang_blocks import hyper_erlang
 
 MOST_JUMPS = 1e8  # a second or so for one draw
 
@@ -26,7 +23,7 @@ def require_markovian(form: Law | Arrivals) -> None:
         raise UnsuitableError("it walks a Markov chain, and negative entries leave this model none")
 
 
-def _tables(form: Law | Arrivals) -> tuple[Alias, Floats, Ints | None]:
+def _tables(form: Law | Arrivals) -> tuple[AliasTable, Floats, Ints | None]:
     require_markovian(form)
     chain, n = form.chain, form.chain.order
     means = -1 / chain.hidden.diagonal()
@@ -35,11 +32,11 @@ def _tables(form: Law | Arrivals) -> tuple[Alias, Floats, Ints | None]:
         if not most <= MOST_JUMPS:
             raise UnsuitableError(f"one draw would take about {most:.1e} jumps")
     if isinstance(form, Arrivals):
-        return Alias(np.concatenate([chain.hidden[None], form.visible])), means, form.labels
+        return AliasTable(np.concatenate([chain.hidden[None], form.visible])), means, form.labels
     weights = np.empty((n + 1, n + 1))
     weights[:n, :n], weights[:n, n] = chain.hidden, chain.exits
     weights[n, :n], weights[n, n] = form.mass * form.start, form.atom
-    return Alias(weights[None]), means, None
+    return AliasTable(weights[None]), means, None
 
 
 def play(form: Law | Arrivals) -> Sampler:

@@ -3,10 +3,8 @@
 import numpy as np
 
 from mapdist._errors import UnsuitableError
-from mapdist._kernels.alias import Alias
-from mapdist._kernels.ladder import NEGLIGIBLE
-from mapdist._kernels.sampler import Sampler
-from mapdist._kernels.uniformize import Uniformize
+from mapdist._kernels.expm import NEGLIGIBLE
+from mapdist._kernels.samplers import AliasTable, Sampler, Uniformize
 from mapdist._types import Floats
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.chain import Chain
@@ -37,8 +35,8 @@ def uniformize(form: Law | Arrivals) -> Sampler:
     while len(powers) < longest_stride(n) and step.sum(axis=1).max() > 1 / 32:
         powers, step = np.concatenate([powers, powers @ step]), step @ step
         step[step < NEGLIGIBLE] = 0
-    table = Alias(np.concatenate([powers * (chain.exits / rate), step[None]]))
+    table = AliasTable(np.concatenate([powers * (chain.exits / rate), step[None]]))
     if isinstance(form, Arrivals):
-        return Uniformize(table, len(powers), n, 1 / rate, Alias(form.visible), form.labels)
+        return Uniformize(table, len(powers), n, 1 / rate, AliasTable(form.visible), form.labels)
     start = np.append(form.mass * form.start, form.atom)
-    return Uniformize(table, len(powers), n, 1 / rate, Alias(start[None, None]))
+    return Uniformize(table, len(powers), n, 1 / rate, AliasTable(start[None, None]))

@@ -1,6 +1,0 @@
-from .flow cimport Flow
-from .sampler cimport Sampler
-
-
-cdef class Carry(Sampler):
-    cdef Flow flow

@@ -1,0 +1,4 @@
+"""Passes over a sample, for fits and for the descriptors of a trace."""
+
+include "e_step.pxi"
+include "sliding_window.pxi"

@@ -1,0 +1,9 @@
+"""Eliminations, sums and searches on a model's matrices."""
+
+cimport numpy as cnp
+
+cnp.import_array()
+
+include "gth.pxi"
+include "summary.pxi"
+include "reachability.pxi"

@@ -1,0 +1,3 @@
+"""The recursions that simulate a queue."""
+
+include "lindley.pxi"

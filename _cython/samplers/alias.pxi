@@ -1,0 +1,114 @@
+# Walker's alias tables, built by Vose's method: one for each row of a matrix of weights.
+#
+# The streams of ``method="play"`` rest on the layout of these tables, so it must not change.
+
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from libc.math cimport ldexp
+from libc.stdint cimport uint32_t, uint64_t
+
+
+cdef struct Slot:
+    uint64_t cut  # words of this slot below the cut give the first outcome
+    uint32_t outcome[2]
+
+
+cdef struct Row:
+    const Slot* slots
+    int shift
+
+
+cdef inline uint32_t pick(const Row* row, uint64_t word) noexcept nogil:
+    # The top bits choose the slot and the others the side, without a branch.
+    cdef const Slot* slot = row.slots + (word >> row.shift)
+    return slot.outcome[word >= slot.cut]
+
+
+cdef struct Share:
+    double weight  # in slots
+    Py_ssize_t below  # the next entry on the same stack, or -1
+
+
+cdef void fill_alias_row(
+    const double[:, :, ::1] weights, Py_ssize_t row, int phase_bits, Slot* slots, int shift,
+    Share* shares,
+) noexcept:
+    cdef Py_ssize_t width = <Py_ssize_t>1 << (64 - shift)
+    cdef Py_ssize_t i, k, used = 0, small = -1, large = -1
+    cdef double total = 0, most = 0
+    cdef uint32_t heaviest = 0
+    for k in range(weights.shape[0]):
+        for i in range(weights.shape[2]):
+            if weights[k, row, i] > 0:
+                total += weights[k, row, i]
+                shares[used].weight = weights[k, row, i]
+                slots[used].outcome[0] = <uint32_t>(k << phase_bits | i)
+                if weights[k, row, i] > most:
+                    most, heaviest = weights[k, row, i], slots[used].outcome[0]
+                used += 1
+    for i in range(width):
+        if i < used:
+            shares[i].weight = shares[i].weight / total * width
+        else:
+            shares[i].weight = 0
+            slots[i].outcome[0] = heaviest
+        slots[i].outcome[1] = slots[i].outcome[0]
+        slots[i].cut = 0
+        if shares[i].weight < 1:
+            shares[i].below, small = small, i
+        else:
+            shares[i].below, large = large, i
+    while small >= 0 and large >= 0:
+        i, small = small, shares[small].below
+        slots[i].cut = (<uint64_t>i << shift) + <uint64_t>ldexp(shares[i].weight, shift)
+        slots[i].outcome[1] = slots[large].outcome[0]
+        shares[large].weight = (shares[large].weight - 1) + shares[i].weight
+        if shares[large].weight < 1:
+            i, large = large, shares[large].below
+            shares[i].below, small = small, i
+
+
+cdef class AliasTable:
+    """Row i draws ``k << phase_bits | j`` in proportion to ``max(weights[k, i, j], 0)``."""
+
+    cdef Row* rows
+    cdef Slot* slots
+    cdef int phase_bits
+    cdef readonly Py_ssize_t nbytes
+
+    def __cinit__(self, const double[:, :, ::1] weights):
+        cdef Py_ssize_t i, j, k, used, total = 0, count = weights.shape[1]
+        cdef Py_ssize_t longest = weights.shape[0] * weights.shape[2]
+        while 1 << self.phase_bits < weights.shape[2]:
+            self.phase_bits += 1
+        cdef int bits
+        self.rows = <Row*>PyMem_Malloc(count * sizeof(Row))
+        if self.rows == NULL:
+            raise MemoryError
+        for i in range(count):
+            used, bits = 0, 1
+            for k in range(weights.shape[0]):
+                for j in range(weights.shape[2]):
+                    used += weights[k, i, j] > 0
+            while <Py_ssize_t>1 << bits < used:
+                bits += 1
+            self.rows[i].shift = 64 - bits
+            total += <Py_ssize_t>1 << bits
+        self.nbytes = total * sizeof(Slot)
+        self.slots = <Slot*>PyMem_Malloc(self.nbytes)
+        cdef Share* shares = <Share*>PyMem_Malloc(2 * longest * sizeof(Share))
+        try:
+            if self.slots == NULL or shares == NULL:
+                raise MemoryError
+            total = 0
+            for i in range(count):
+                self.rows[i].slots = self.slots + total
+                fill_alias_row(
+                    weights, i, self.phase_bits, self.slots + total, self.rows[i].shift, shares
+                )
+                total += <Py_ssize_t>1 << (64 - self.rows[i].shift)
+        finally:
+            PyMem_Free(shares)
+
+    def __dealloc__(self):
+        PyMem_Free(self.rows)
+        PyMem_Free(self.slots)

@@ -1,0 +1,179 @@
+# Tables that give a quantile as a quintic in u, after Derflinger, Hormann and Leydold (2010).
+
+import numpy as np
+
+cimport cython
+from libc.math cimport fabs, sqrt
+from libc.stdint cimport int64_t, uint32_t
+
+from .expm cimport PiecewiseLaws, Piece, rise
+from .interrupt cimport spend
+
+
+cdef struct Cell:
+    # One cache line. For low <= u < high the quantile is a polynomial in u - low, or, where
+    # its constant term is negative, has to be solved for.
+    double low
+    double high
+    double c[6]
+
+
+cdef inline double table_quantile(
+    const Cell* cells, const uint32_t* guide, double steps, double u
+) noexcept nogil:
+    # The quantile at u; negative where `QuantileTable.solve` must give it.
+    cdef const Cell* cell = cells + guide[<Py_ssize_t>(u * steps)]
+    cell += u >= cell.high
+    while u >= cell.high:
+        cell += 1
+    cdef double t = u - cell.low, square = t * t
+    return (cell.c[0] + cell.c[1] * t) + square * (
+        (cell.c[2] + cell.c[3] * t) + square * (cell.c[4] + cell.c[5] * t)
+    )
+
+# Held at the test points. The rest of the promised 1e-12 is for the error between those
+# points and for that of the cdf.
+cdef double TOLERANCE = 5e-13
+# A cell this light that still misses the tolerance lies at a zero of the density.
+cdef double LIGHT = 2.0**-17
+# Chebyshev-Lobatto nodes on [0, 1].
+cdef double[6] LOBATTO = [0, 0.0954915028125263, 0.345491502812526, 0.654508497187474,
+                          0.904508497187474, 1]
+
+
+cdef cache_lines(Py_ssize_t count):
+    # Rows of eight doubles, none of which straddles two lines of the cache.
+    memory = np.empty(8 * count + 8)
+    skip = -memory.__array_interface__["data"][0] % 64 // 8
+    return memory[skip:skip + 8 * count].reshape(count, 8)
+
+
+@cython.final
+cdef class QuantileBuilder:
+    cdef PiecewiseLaws laws
+    cdef Py_ssize_t law, count
+    # The piece last used, and its cell.
+    cdef const Piece* piece
+    cdef double left, right, per_half
+    cdef double atom, mass
+    cdef double[:, ::1] table
+    cdef int64_t work
+
+    cdef inline double cdf(self, double x) noexcept:
+        cdef Py_ssize_t cell
+        if not self.left <= x < self.right:
+            cell = self.laws.locate(x)
+            if not 0 <= cell < self.laws.cells:
+                return self.atom + self.mass * self.laws.tail(self.law, cell, x, False)
+            self.piece = <const Piece*>&self.laws.pieces[self.law, cell, 0]
+            self.left, self.right = self.laws.edges[cell], self.laws.edges[cell + 1]
+            self.per_half = 2 / (self.right - self.left)
+        return self.atom + self.mass * (
+            self.piece.cdf + rise(self.piece, (x - self.left) * self.per_half - 1)
+        )
+
+    cdef int add(self, double low, double high, const double* c) except -1:
+        cdef Py_ssize_t j
+        if self.count == self.table.shape[0]:
+            table = cache_lines(2 * self.count)
+            table[:self.count] = self.table
+            self.table = table
+        cdef Cell* cell = <Cell*>&self.table[self.count, 0]
+        cell.low, cell.high = low, high
+        for j in range(6):
+            cell.c[j] = c[j]
+        self.count += 1
+        return 0
+
+    cdef double fit(self, double x, double width, double low, double* high, double* c) noexcept:
+        # Interpolate the inverse through six points of the cdf, and return the error in u.
+        cdef Py_ssize_t i, j
+        cdef double[6] t
+        cdef double[5] middle, guess
+        cdef double error = 0
+        t[0], c[0] = 0, x
+        for i in range(1, 6):
+            c[i] = x + LOBATTO[i] * width
+            high[0] = self.cdf(c[i])
+            t[i] = high[0] - low
+        for j in range(1, 6):
+            for i in range(5, j - 1, -1):
+                c[i] = (c[i] - c[i - 1]) / (t[i] - t[i - j])
+        for j in range(4, 0, -1):
+            for i in range(j, 5):
+                c[i] -= t[j] * c[i + 1]
+        for i in range(5):
+            middle[i] = (t[i] + t[i + 1]) / 2
+            guess[i] = c[5]
+            for j in range(4, -1, -1):
+                guess[i] = guess[i] * middle[i] + c[j]
+            if not (t[i] < t[i + 1] and LOBATTO[i] * width < guess[i] - x < LOBATTO[i + 1] * width):
+                return 1
+        for i in range(5):
+            error = max(error, fabs(self.cdf(guess[i]) - low - middle[i]))
+        return error
+
+    cdef int tabulate(self, Py_ssize_t law, double edge) except -1:
+        cdef double[6] c, zero = [0, 0, 0, 0, 0, 0], unsolved = [-1, 0, 0, 0, 0, 0]
+        self.law, self.right = law, 0
+        cdef double x = self.laws.quantile(law, edge, False)
+        cdef double end = self.laws.quantile(law, edge, True)
+        cdef double error, high, low = self.cdf(x), width = x / 8
+        if self.atom > 0:
+            self.add(0, self.atom, zero)
+        self.add(self.atom, low, unsolved)
+        while x < end:
+            error = self.fit(x, width, low, &high, c)
+            spend(&self.work, 128)
+            if error <= TOLERANCE or high - low < LIGHT or width < 1e-12 * x:
+                if high > low:
+                    self.add(low, high, &c[0] if error <= TOLERANCE else &unsolved[0])
+                    low = high
+                x += width
+                if error > TOLERANCE:
+                    width *= 1.5
+                    continue
+            # The error goes as the sixth power of the width; this is about its sixth root.
+            error = sqrt(sqrt(sqrt(TOLERANCE / (error + 1e-20))))
+            width *= min(max(0.93 * error * sqrt(sqrt(error)), 0.25), 3.0)
+        return self.add(low, 2, unsolved)
+
+
+cdef class QuantileTable:
+    """Tables for each of the `laws`, scaled to `mass` beside an `atom` at zero.
+
+    The outer `edge` of probability on each side is left to `solve`, which keeps the relative
+    accuracy that no polynomial in u has there. The guide has `steps` entries a law.
+    """
+
+    cdef PiecewiseLaws laws
+    cdef double atom, mass
+    cdef const double[:, ::1] table
+    cdef const uint32_t[:, ::1] guide  # by law and equal step in u: the first cell it meets
+    cdef readonly Py_ssize_t nbytes
+
+    def __init__(
+        self, PiecewiseLaws laws, double edge, Py_ssize_t steps, double atom=0, double mass=1
+    ):
+        cdef QuantileBuilder builder = QuantileBuilder()
+        builder.laws = self.laws = laws
+        builder.atom = self.atom = atom
+        builder.mass = self.mass = mass
+        builder.table = cache_lines(256 * laws.count)
+        cdef uint32_t[:, ::1] guide = np.empty((laws.count, steps), np.uint32)
+        cdef Py_ssize_t law, step, cell
+        cdef double per_step = 1.0 / steps
+        for law in range(laws.count):
+            cell = builder.count
+            builder.tabulate(law, edge)
+            for step in range(steps):
+                while builder.table[cell, 1] <= step * per_step:
+                    cell += 1
+                guide[law, step] = cell
+        self.table, self.guide = builder.table, guide
+        self.nbytes = laws.nbytes + 64 * self.table.shape[0] + 4 * laws.count * steps
+
+    cdef double solve(self, Py_ssize_t law, double u) noexcept nogil:
+        if u - self.atom < 1 - u:
+            return self.laws.quantile(law, (u - self.atom) / self.mass, False)
+        return self.laws.quantile(law, min((1 - u) / self.mass, 1.0), True)

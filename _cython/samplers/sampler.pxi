@@ -1,0 +1,137 @@
+# What every sampler shares: sizes, the bit generator's lock, and the start of a path.
+
+import math
+import operator
+
+import numpy as np
+
+cimport numpy as cnp
+from cpython.mem cimport PyMem_Free, PyMem_Malloc
+from cpython.pycapsule cimport PyCapsule_GetPointer
+from libc.stdint cimport int64_t, uint64_t
+from numpy.random cimport bitgen_t
+
+from .interrupt cimport spend
+from .vectors cimport choose
+
+
+cdef struct Run:
+    # All that changes while drawing, so that threads can share one sampler.
+    bitgen_t* rng
+    double* state  # where the path stands: a phase number or a state vector
+    double* scratch
+    int64_t work
+
+
+cdef inline double uniform(bitgen_t* rng) noexcept nogil:
+    return rng.next_double(rng.state)
+
+
+cdef inline uint64_t word(bitgen_t* rng) noexcept nogil:
+    return rng.next_uint64(rng.state)
+
+cdef object new_tuple = tuple.__new__
+
+
+cdef bitgen_t* unwrap(object bit_generator) except NULL:
+    return <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
+
+
+def allocate(size, dtype):
+    """Return an empty array, or say what is wrong with the size."""
+    try:
+        return np.empty(size, dtype)
+    except TypeError:
+        raise TypeError(
+            f"size must be None, an integer or a tuple of integers, not {size!r}"
+        ) from None
+    except (ValueError, MemoryError, OverflowError) as error:
+        shape = [operator.index(side) for side in (size if np.iterable(size) else [size])]
+        if min(shape) < 0:
+            raise ValueError(f"size must not be negative, but it is {size!r}") from None
+        kind = MemoryError if isinstance(error, MemoryError) else ValueError
+        raise kind(
+            f"size={size!r} asks for {math.prod(shape):,} values, more than one array can hold "
+            "here; draw them in pieces with the model's stream()"
+        ) from error
+
+
+cdef class Sampler:
+    """Immutable tables for one model and method. Subclasses define `fill`."""
+
+    cdef readonly Py_ssize_t nbytes
+    cdef Py_ssize_t order  # length of a start vector; 0 for a distribution
+    cdef Py_ssize_t state_size
+    cdef Py_ssize_t scratch_size
+    cdef bint discrete  # values are int64, and are written where the marks would be
+    cdef const int64_t[::1] labels  # by mark, counted from 1
+
+    cdef int begin(self, Run* run, const double* start) except -1 nogil:
+        run.state[0] = choose(start, self.order, uniform(run.rng))
+        return 0
+
+    cdef int fill(self, Run* run, double* x, int64_t* marks, Py_ssize_t count) except -1 nogil:
+        # Continue the path by `count` values. `marks` is NULL where they are not wanted.
+        with gil:
+            raise NotImplementedError
+
+    cdef object run_one(self, Run* run, object lock, const double* start, object pack):
+        cdef double x
+        cdef int64_t mark
+        lock.acquire()
+        try:
+            if start != NULL:
+                self.begin(run, start)
+            self.fill(run, &x, &mark, 1)
+        finally:
+            lock.release()
+        if pack is None:
+            return <object>mark if self.discrete else <object>x
+        return new_tuple(pack, (x, mark))
+
+    cdef object run_many(self, Run* run, object lock, const double* start, object pack, size):
+        # Given a start, each row along the last axis is a new path.
+        cdef cnp.ndarray values = allocate(size, np.int64 if self.discrete else np.float64)
+        cdef cnp.ndarray labels = None if pack is None else allocate(size, np.int64)
+        cdef double* x = NULL if self.discrete else <double*>cnp.PyArray_DATA(values)
+        cdef int64_t* marks = NULL
+        if self.discrete or pack is not None:
+            marks = <int64_t*>cnp.PyArray_DATA(values if self.discrete else labels)
+        cdef Py_ssize_t total = cnp.PyArray_SIZE(values), length = total, done = 0
+        if start != NULL and cnp.PyArray_NDIM(values) > 1:
+            length = cnp.PyArray_DIM(values, cnp.PyArray_NDIM(values) - 1)
+        with lock, nogil:
+            while done < total:
+                if start != NULL:
+                    self.begin(run, start)
+                    spend(&run.work, 8 + self.order)
+                self.fill(
+                    run, x if x == NULL else x + done, marks if marks == NULL else marks + done,
+                    length,
+                )
+                done += length
+        return values if pack is None else new_tuple(pack, (values, labels))
+
+    def draw(self, bit_generator, size, cnp.ndarray start=None, pack=None):
+        """Draw values, or new paths from `start`; `pack` pairs intervals with their marks."""
+        cdef Run run
+        cdef const double* first = NULL
+        if self.order:
+            if (
+                start is None or cnp.PyArray_TYPE(start) != cnp.NPY_DOUBLE
+                or not cnp.PyArray_ISCARRAY_RO(start) or cnp.PyArray_SIZE(start) != self.order
+            ):
+                raise ValueError(f"start must be a contiguous float64 vector of {self.order}")
+            first = <const double*>cnp.PyArray_DATA(start)
+        run.rng = unwrap(bit_generator)
+        run.work = 0
+        run.state = <double*>PyMem_Malloc((self.state_size + self.scratch_size) * sizeof(double))
+        if run.state == NULL:
+            raise MemoryError
+        run.scratch = run.state + self.state_size
+        try:
+            if size is None:
+                return self.run_one(&run, bit_generator.lock, first, pack)
+            return self.run_many(&run, bit_generator.lock, first, pack, size)
+        finally:
+            PyMem_Free(run.state)

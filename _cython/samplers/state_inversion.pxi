@@ -1,0 +1,34 @@
+# Draw a path by inversion, carrying the state vector from each arrival to the next.
+
+from libc.stdint cimport int64_t
+from libc.string cimport memcpy
+
+from .interrupt cimport spend
+from .paths cimport StateFilter
+
+
+cdef class StateInversion(Sampler):
+    """One uniform for each interval, then one for its mark if there is a choice."""
+
+    cdef StateFilter filter
+
+    def __init__(self, StateFilter filter, labels):
+        self.filter, self.labels, self.nbytes = filter, labels, filter.nbytes
+        self.order = self.state_size = filter.n
+        self.scratch_size = filter.scratch_size
+
+    cdef int begin(self, Run* run, const double* start) except -1 nogil:
+        memcpy(run.state, start, self.order * sizeof(double))
+        return 0
+
+    cdef int fill(self, Run* run, double* x, int64_t* marks, Py_ssize_t count) except -1 nogil:
+        cdef Py_ssize_t i, mark = 0
+        for i in range(count):
+            x[i] = self.filter.invert(run.state, uniform(run.rng), run.scratch)
+            if self.filter.marks > 1:
+                mark = self.filter.pick_mark(run.scratch, uniform(run.rng), x[i])
+            self.filter.arrive(run.scratch, mark, x[i], run.state)
+            if marks != NULL:
+                marks[i] = self.labels[mark + 1]
+            spend(&run.work, self.filter.cost)
+        return 0

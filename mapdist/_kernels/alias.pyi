@@ -1,6 +1,0 @@
-from mapdist._types import Floats
-
-class Alias:
-    def __init__(self, weights: Floats) -> None: ...
-    @property
-    def nbytes(self) -> int: ...

@@ -1,6 +1,0 @@
-from mapdist._types import Ints
-
-def split(line: bytes, separator: int) -> list[bytes] | None: ...
-def locate(
-    text: bytes, separator: int, least: int, most: int, column: int
-) -> tuple[Ints, Ints, int]: ...

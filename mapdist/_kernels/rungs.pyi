@@ -1,6 +1,0 @@
-from mapdist._types import Floats
-
-class Rungs:
-    def __init__(self, steps: Floats) -> None: ...
-    @property
-    def nbytes(self) -> int: ...

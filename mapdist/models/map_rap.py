@@ -1,0 +1,141 @@
+"""The processes whose arrivals come singly and are all alike: `MAP` and `RAP`."""
+
+from typing import Any, Self
+
+import numpy as np
+from numpy.typing import ArrayLike
+
+from mapdist._errors import InvalidModelError
+from mapdist._types import Floats, Ints
+from mapdist.models.base import frozen
+from mapdist.models.continuous import PH, Continuous
+from mapdist.models.families import rate_of
+from mapdist.models.inputs import (
+    Matrix,
+    as_array,
+    as_square,
+    as_vector,
+)
+from mapdist.models.process import Process
+from mapdist.numerics import operations
+
+
+class SimpleProcess(Process[float, Floats, Floats]):
+    """The base of `MAP` and `RAP`, whose arrivals are single and all alike."""
+
+    def _attributes(self, labels: Ints, matrices: Floats) -> dict[str, Any]:
+        return dict(zip(self._parameter_names, frozen(matrices), strict=True))
+
+    def _arguments(self) -> tuple[Any, ...]:
+        return tuple(getattr(self, name) for name in self._parameter_names)
+
+    @classmethod
+    def renewal(cls, ph: Continuous) -> Self:
+        """Return the process whose intervals are independent draws from `ph`."""
+        if not isinstance(ph, PH if cls._signed_kind else Continuous):
+            raise TypeError(
+                f"{cls.__name__}.renewal cannot take a {type(ph).__name__}: MAP.renewal takes a "
+                "PH, and RAP.renewal a PH or an ME"
+            )
+        if ph.atom:
+            raise InvalidModelError(
+                f"the distribution has a mass of {ph.atom:g} at zero, which would make batches of "
+                "arrivals; rescale its alpha to sum to 1, or build a BMAP"
+            )
+        chain = ph._law.chain
+        visible = np.outer(chain.exits, ph._law.start)[None]
+        return cls._from_rates(operations.Rates(np.arange(2), chain.hidden, visible))
+
+
+class MAP(SimpleProcess):
+    """A Markovian arrival process: a Markov chain, some of whose jumps are arrivals.
+
+    Parameters
+    ----------
+    D0 : array_like
+        The rates of jumps without an arrival; its diagonal makes the rows of ``D0 + D1`` sum to 0.
+    D1 : array_like
+        The rates of jumps with an arrival, those from a phase to itself included.
+
+    Examples
+    --------
+    >>> bursty = mapdist.MAP([[-10.1, 0.1], [0.1, -1.1]], [[10, 0], [0, 1]])
+    >>> bursty == mapdist.MAP.mmpp([[-0.1, 0.1], [0.1, -0.1]], rates=[10, 1])
+    True
+    >>> round(bursty.rate, 10), round(float(bursty.acf(1)), 4)
+    (5.5, 0.3536)
+    """
+
+    __module__ = "mapdist"
+    D0: Floats
+    D1: Floats
+    _parameter_names = ("D0", "D1")
+    _signed_kind = "RAP"
+
+    def __init__(self, D0: Matrix, D1: Matrix) -> None:
+        self._set_up(D0, D1)
+
+    @classmethod
+    def poisson(cls, rate: float) -> Self:
+        """Return the Poisson process with this rate."""
+        return cls.mmpp([[0]], [rate_of("rate", rate)])
+
+    @classmethod
+    def mmpp(cls, Q: Matrix, rates: ArrayLike) -> Self:
+        """Return the Poisson process whose rate is ``rates[i]`` while the chain `Q` is in i."""
+        generator, poisson = as_square("Q", as_array("Q", Q)), as_vector("rates", rates)
+        if len(poisson) != len(generator) or poisson.min() < 0:
+            raise InvalidModelError(
+                f"rates must be {len(generator)} numbers >= 0, one for each state of Q, but it is "
+                f"{np.array2string(poisson, separator=', ', threshold=12)}"
+            )
+        # Judged beside the Poisson rates, a fault in a slow Q could pass for rounding.
+        sums = generator.sum(axis=1)
+        i = int((np.abs(sums) + 2e-3 * generator.diagonal()).argmax())
+        if abs(sums[i]) > -2e-3 * generator[i, i]:
+            raise InvalidModelError(
+                f"row {i} of Q sums to {sums[i]:g}, with Q[{i}, {i}] = {generator[i, i]:g}; Q must "
+                "be a generator, with minus the rest of each row on the diagonal"
+            )
+        return cls(generator - np.diag(poisson), np.diag(poisson))
+
+    @classmethod
+    def ipp(cls, rate: float, on_to_off: float, off_to_on: float) -> Self:
+        """Return the interrupted Poisson process; phase 0 is on, and phase 1 is off."""
+        stop, resume = rate_of("on_to_off", on_to_off), rate_of("off_to_on", off_to_on)
+        return cls.mmpp([[-stop, stop], [resume, -resume]], [rate_of("rate", rate), 0])
+
+
+class RAP(SimpleProcess):
+    """A rational arrival process: the algebra of a `MAP`, with any signs.
+
+    The joint density of the intervals is ``v @ expm(H0 x1) @ H1 @ expm(H0 x2) @ H1 ... @ 1``.
+
+    Parameters
+    ----------
+    H0, H1 : array_like
+        Square matrices whose sum has rows that sum to 0. The eigenvalues of `H0` have negative
+        real parts.
+
+    Raises
+    ------
+    NegativeDensityError
+        If a density is negative at the start or one arrival later. No finite test can prove a RAP
+        valid, so drawing checks the states that it meets too, and may raise this error.
+
+    Examples
+    --------
+    >>> H0 = [[-2, 0, 0], [0, -3, 1], [0, -1, -2]]
+    >>> H1 = [[1.8, 0.2, 0], [0.2, 1.8, 0], [0.2, 1.8, 1]]
+    >>> round(mapdist.RAP(H0, H1).rate, 10)
+    2.25
+    """
+
+    __module__ = "mapdist"
+    H0: Floats
+    H1: Floats
+    _parameter_names = ("H0", "H1")
+    _signed_kind = None
+
+    def __init__(self, H0: Matrix, H1: Matrix) -> None:
+        self._set_up(H0, H1)

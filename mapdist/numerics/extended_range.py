@@ -1,0 +1,107 @@
+"""Logarithms of densities and tails that lie beyond the reach of a table, or of a double."""
+
+import math
+import threading
+
+import numpy as np
+from numpy.polynomial import chebyshev
+
+from mapdist._kernels.expm import ExtendedSteps, ScalingAndSquaring, extended_square
+from mapdist._types import Floats
+from mapdist.numerics.chain import Chain
+
+_TRUSTED = 1e-100  # entries above this owe nothing to those that were flushed to zero
+_NODES = chebyshev.chebpts1(24)
+_FIT = np.linalg.inv(chebyshev.chebvander(_NODES, len(_NODES) - 1))
+
+
+def _extend(values: Floats, exponent: float = 0) -> Floats:
+    mantissas, exponents = np.frexp(values)
+    return np.stack([mantissas, exponents + exponent], axis=-1)
+
+
+class ExtendedRange:
+    """Scaling and squaring with an exponent for each entry, as far as it is needed."""
+
+    def __init__(self, chain: Chain, discrete: Floats | None = None) -> None:
+        self._exits = chain.exits
+        self._expm = ScalingAndSquaring(chain, discrete)
+        self._unit = math.ldexp(1, self._expm.base)
+        self._generator = (self._expm.generator * self._unit).astype(np.float64)
+        self._plain = self._expm.step(self._expm.base).astype(np.float64)
+        first = _extend(self._plain)
+        if discrete is None and np.abs(self._plain[:-1]).min() < _TRUSTED:
+            first = ExtendedSteps(self._generator, self._unit, []).first_level()
+        self._levels = [first]
+        self._steps = ExtendedSteps(self._generator, self._unit, self._levels)
+        self._lock = threading.Lock()
+
+    def steps(self, reach: float = math.inf) -> ExtendedSteps:
+        """Return steps that serve up to `reach`."""
+        with self._lock:
+            count = len(self._levels)
+            while math.ldexp(self._unit, len(self._levels)) <= reach and self._grow():
+                pass
+            if len(self._levels) > count:
+                self._steps = ExtendedSteps(self._generator, self._unit, self._levels)
+            return self._steps
+
+    def _grow(self) -> bool:
+        last = self._levels[-1]
+        mantissas, exponents = last[:-1, :-1, 0], last[:-1, :-1, 1]
+        top = exponents[mantissas != 0].max(initial=-math.inf)
+        if top < -(2.0**60):
+            # From here on a logarithm is linear in x to the last bit.
+            if top == -math.inf and len(self._levels) < 64:
+                self._levels.append(last)
+                return True
+            return False
+        if self._plain[:-1, :-1].any():
+            self._plain = self._expm.step(self._expm.base + len(self._levels)).astype(float)
+        # Three sources, the best first: the plain step, whose rows are kept summing to 1; a
+        # product on one common scale; and, for what is left, a product entry by entry.
+        result, missing = _extend(self._plain), np.abs(self._plain) < _TRUSTED
+        if missing[:-1].any():
+            shifts = np.clip(exponents - top, -2000, 0).astype(np.intc)
+            scaled = np.ldexp(mantissas, np.where(shifts < -490, -2000, shifts))
+            product = scaled @ scaled
+            found = missing[:-1, :-1] & (np.abs(product) > _TRUSTED)
+            result[:-1, :-1][found] = _extend(product[found], 2 * top)
+            missing[:-1, :-1] &= ~found
+            extended_square(last, missing, result)
+        self._levels.append(result)
+        return True
+
+    def logs(self, start: Floats, x: Floats) -> Floats:
+        """Return rows of the log density, cdf, sf and hazard at finite x >= 0."""
+        return self.steps(x.max(initial=0)).logs(start, self._exits, x)
+
+    def state(self, start: Floats, x: float) -> Floats:
+        """Return the state vector at x, scaled into the range of a double."""
+        mantissas, exponents = self.steps(x).state(start, x).T
+        shifts = exponents - exponents[mantissas != 0].max(initial=-1e300)
+        return np.asarray(np.ldexp(mantissas, np.clip(shifts, -2000, 0).astype(np.intc)))
+
+    def smooth_logs(self, start: Floats, x: Floats, row: int) -> Floats:
+        """Return one row of `logs`, by Chebyshev interpolation where the points are many."""
+        points, places = np.unique(x, return_inverse=True)
+        out = np.empty(len(points))
+        spans = [(0, len(points))]
+        while spans:
+            begin, end = spans.pop()
+            span = points[begin:end]
+            if len(span) <= 4 * len(_NODES):
+                out[begin:end] = self.logs(start, span)[row]
+                continue
+            low, high = span[0], span[-1]
+            if high / 4 < low:
+                values = self.logs(start, low + (high - low) * ((_NODES + 1) / 2))[row]
+                if np.isfinite(values).all():
+                    series = _FIT @ (values - values[0])
+                    if np.abs(series[-3:]).max() < 2e-15 * np.abs(values).min():
+                        s = 2 * ((span - low) / (high - low)) - 1
+                        out[begin:end] = values[0] + chebyshev.chebval(s, series)
+                        continue
+            middle = begin + max(1, int(np.searchsorted(span, math.sqrt(low) * math.sqrt(high))))
+            spans += [(begin, min(middle, end - 1)), (min(middle, end - 1), end)]
+        return out[places]

@@ -1,0 +1,129 @@
+"""Tables that move a process's state vector along a path, and the checks of its sign."""
+
+import math
+from functools import cached_property, partial
+from typing import NoReturn
+
+import numpy as np
+
+from mapdist._errors import NegativeDensityError, UnsuitableError
+from mapdist._kernels.expm import NODE_TIMES, Bisection, NodeValues, ScalingAndSquaring
+from mapdist._kernels.paths import PROBES_IN_GROUP, TABLE_TERMS, StateFilter
+from mapdist._types import Floats, Ints
+from mapdist.numerics.chain import Chain
+from mapdist.numerics.chebyshev import approximate
+
+#: Entries of the table keep their relative accuracy down to this.
+TABLE_FLOOR = 1e-9
+# A table's set-up grows as the cube of the order, and a signed model pays it on its first draw.
+_LARGEST_TABLE = {True: 12, False: 5}  # by whether the model is Markovian
+_ADVICE = "; these matrices do not define a process, so check their signs and digits"
+
+
+def _fail(labels: Ints, mark: int, x: float) -> NoReturn:
+    if mark < 0:
+        raise NegativeDensityError(
+            f"the path reached a state from which the next interval's density is negative near "
+            f"x = {x:.3g}{_ADVICE}"
+        )
+    raise NegativeDensityError(
+        f"the probability of mark {labels[mark + 1]} is negative after an interval of "
+        f"{x:.3g}{_ADVICE}"
+    )
+
+
+class FilterTables:
+    """Builds the `StateFilter` of a process, and tries states for negative densities."""
+
+    def __init__(self, chain: Chain, visible: Floats, labels: Ints, markovian: bool) -> None:
+        self._expm = ScalingAndSquaring(chain)
+        self._visible, self._labels, self._markovian = visible, labels, markovian
+        self._steps = self._expm.up_to_the_end()
+        self._last_passed = b""
+
+    @cached_property
+    def kernel(self) -> StateFilter:
+        expm = self._expm
+        n, unit = expm.order, math.ldexp(1, expm.base)
+        generator = (expm.generator[:-1] * unit).astype(np.float64)
+        tables = None
+        if n <= _LARGEST_TABLE[self._markovian]:
+            nodes = NodeValues(expm, np.eye(n + 1, n))
+            tables, terms = self._tables(nodes), nodes.taylor.shape[1]
+        else:
+            terms = expm.term_count()
+        return StateFilter(
+            Bisection(self._steps), unit, generator[:, :-1].copy(), generator[:, -1].copy(), terms,
+            self._visible, tables, None if self._markovian else self._probe_groups(),
+            partial(_fail, self._labels),
+        )  # fmt: skip
+
+    def _tables(self, nodes: NodeValues) -> tuple[Floats, Floats, Floats] | None:
+        n = self._expm.order
+        identity, floors = np.eye(n), np.full((n, n), TABLE_FLOOR)
+        try:
+            edges, powers, ends = approximate(
+                nodes, identity, identity, floors,
+                terms=TABLE_TERMS, tolerance=5e-14, densities=False,
+            )  # fmt: skip
+        except UnsuitableError:
+            return None  # bisection serves, more slowly
+        alive = np.zeros((4 ** math.ceil(math.log(len(edges) + 1, 4)), n))
+        alive[0] = self._steps[0, :, :-1].sum(axis=1)
+        alive[1 : len(edges)] = ends.reshape(-1, n, n).sum(axis=2)
+        return edges, alive, powers.reshape(-1, n, n, TABLE_TERMS).swapaxes(1, 2).copy()
+
+    @cached_property
+    def _probes(self) -> tuple[Floats, Floats]:
+        """The density from each phase at 0 and at 32 times an octave, scaled to 1; the times."""
+        expm, half = self._expm, len(NODE_TIMES) // 2
+        exits = expm.generator[:, -1:] * 2.0**expm.base
+        nodes = NodeValues(expm, exits)
+        # The last two steps are past what any uniform reaches.
+        levels = np.arange(expm.base, expm.base + max(len(self._steps) - 2, 1))
+        columns = [exits] + [nodes.at(int(level))[:, half:] for level in levels]
+        densities = np.concatenate(columns, axis=1)[:-1].astype(np.float64)
+        times = np.append(0, np.ldexp(NODE_TIMES[half:], levels[:, None]))
+        sizes = np.abs(densities).max(axis=0)
+        kept = sizes > 1e-9 * sizes.max()  # below this, rounding may decide the sign
+        return densities[:, kept] / sizes[kept], times[kept]
+
+    def _probe_groups(self) -> tuple[Floats, Floats]:
+        """Deal the probes into groups, each of which spans all the times."""
+        densities, times = self._probes
+        groups = -(-len(times) // PROBES_IN_GROUP)
+        dealt = np.minimum(np.arange(groups * PROBES_IN_GROUP), len(times) - 1)
+        dealt = dealt.reshape(PROBES_IN_GROUP, groups).T
+        return densities[:, dealt].swapaxes(0, 1).copy(), times[dealt].ravel()
+
+    def check(self, start: Floats) -> None:
+        """Raise if a density is negative from `start`, or from a state one arrival later."""
+        if start.tobytes() == self._last_passed:
+            return
+        self._check_states(start[None], np.array([-1.0]))
+        times = np.append(0, np.ldexp(1.0, self._expm.base + np.arange(len(self._steps))))
+        flowed = np.concatenate([start[None], start @ self._steps[:, :, :-1]])
+        likely = flowed.sum(axis=1) > 1e-5
+        flowed, times = flowed[likely], times[likely]
+        for mark, matrix in enumerate(self._visible):
+            states = flowed @ matrix
+            densities, sizes = states.sum(axis=1), np.abs(flowed) @ np.abs(matrix).sum(axis=1)
+            # A state's rounding is relative to its largest entry, not to each.
+            sizes += np.abs(flowed).max(axis=1) * 1e-3 * np.abs(matrix).max()
+            if len(self._visible) > 1 and (densities < -1e-9 * sizes).any():
+                _fail(self._labels, mark, times[densities.argmin()])
+            clear = densities > 1e-4 * sizes
+            self._check_states(states[clear] / densities[clear, None], times[clear])
+        self._last_passed = start.tobytes()
+
+    def _check_states(self, states: Floats, after: Floats) -> None:
+        probes, times = self._probes
+        densities = states @ probes / np.abs(states).sum(axis=1, keepdims=True)
+        if densities.size and densities.min() < -1e-7:
+            state = int(densities.min(axis=1).argmin())
+            which = "first" if after[state] < 0 else "next"
+            history = "" if after[state] < 0 else f"after an interval of {after[state]:.3g}, "
+            x = times[densities[state] < -1e-7][0]
+            raise NegativeDensityError(
+                f"{history}the {which} interval's density is negative near x = {x:.3g}{_ADVICE}"
+            )
