@@ -14,7 +14,7 @@ except ModuleNotFoundError as error:
         "start Python from another folder"
     ) from None
 
-from mapdist._errors import InvalidModelError, NegativeDensityError, RoundingWarning
+from mapdist._errors import FitWarning, InvalidModelError, NegativeDensityError, RoundingWarning
 from mapdist._types import Batches, Marked, TimedBatches, TimedMarks
 from mapdist.generator import Generator, default_rng
 from mapdist.models.batch_marked import BMAP, BRAP, MMAP, MRAP
@@ -37,6 +37,7 @@ __all__ = [
     "PH",
     "RAP",
     "Batches",
+    "FitWarning",
     "Generator",
     "InvalidModelError",
     "Marked",

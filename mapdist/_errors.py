@@ -23,6 +23,12 @@ class RoundingWarning(UserWarning):
     __module__ = "mapdist"
 
 
+class FitWarning(RuntimeWarning):
+    """A fitted model misses its data in a way that matters; the message says what to try."""
+
+    __module__ = "mapdist"
+
+
 class UnsuitableError(InvalidModelError):
     """A method or a canonical form cannot serve this model; the message says why."""
 
