@@ -1,0 +1,121 @@
+"""Find the tick of the clock that logged a trace: an approximate greatest common divisor."""
+
+import math
+from collections.abc import Iterator
+
+import numpy as np
+
+from mapdist._types import Floats
+
+_SEARCHED = 2000  # values that suggest ticks; all of them must then fit
+_MOST_TICKS = 1e12  # in an interval; a finer tick is lost in the rounding of floats
+#: How far a value may lie from a multiple, in ticks. Microseconds since 1970, as floats, need 0.24.
+_SLACK = 0.26
+_COINCIDENCE = 1e-6
+
+
+def find_resolution(intervals: Floats) -> float:
+    """Return the tick of the clock that logged the intervals, or 0 if they show none.
+
+    The tick is the longest time that every interval is a multiple of, in any unit, and but for
+    small errors such as those of subtracting floats. A fit that could be chance does not count,
+    and a constant sample shows nothing. The intervals must be finite and not negative.
+
+    Examples
+    --------
+    >>> from mapdist.numerics.resolution import find_resolution
+    >>> times = np.random.default_rng(1).exponential(size=1000).cumsum()
+    >>> find_resolution(np.diff(np.round(1.7e9 + times, 3))), find_resolution(np.diff(times))
+    (0.001, 0.0)
+    """
+    x = np.ravel(intervals)
+    if not x.size or x.min() == x.max():
+        return 0.0
+    values = np.append(x[:: -(-x.size // _SEARCHED)], [x.min(), x.max()])
+    for _ in range(4):
+        tick = _common_divisor(np.unique(values))
+        if not tick:
+            break
+        # Errors that the searched values do not have are signs of a finer tick.
+        allowed = min(_SLACK, 100 * _misfits(values, tick).max() + 1e-9 + 1e-15 * x.max() / tick)
+        strays = x[_misfits(x, tick) > allowed]
+        if not strays.size:
+            return tick
+        values = np.append(values, strays[:_SEARCHED])
+    return 0.0
+
+
+def _misfits(values: Floats, tick: float) -> Floats:
+    multiples = values / tick
+    return np.abs(multiples - np.rint(multiples))
+
+
+def _common_divisor(values: Floats) -> float:
+    """Return the longest convincing tick of distinct values in order, or 0."""
+    unit = math.ldexp(0.5, math.frexp(values[-1])[1])  # exact, and no product overflows
+    scaled = values / unit
+    remainders = list(_remainders(scaled))
+    pool = np.unique(np.concatenate([scaled, *remainders[:1]]))
+    guesses = [(guess, np.union1d(pool, r)) for r in remainders for guess in _least(r)]
+    top = math.floor(math.log10(values[-1]))
+    guesses += [(10.0**power / unit, pool) for power in range(max(top - 12, -300), top + 1)]
+    best = 0.0
+    for guess, known in guesses:
+        if guess * _MOST_TICKS < scaled[-1]:
+            continue
+        for tick in (guess, _refined(guess, known)):
+            if tick and _is_convincing(scaled, tick):
+                multiples = np.rint(scaled / tick)
+                divisor = np.gcd.reduce(multiples.astype(np.int64))
+                best = max(best, float(divisor * (scaled @ multiples) / (multiples @ multiples)))
+    return _shortest(best * unit, values) if best else 0.0
+
+
+def _remainders(values: Floats) -> Iterator[Floats]:
+    """Run Euclid's algorithm on many numbers at once: take gaps, then gaps of gaps."""
+    for _ in range(8):
+        values = np.unique(np.diff(values, prepend=0))
+        values = values[values > 0]
+        yield values
+
+
+def _least(gaps: Floats) -> list[float]:
+    """Return the gaps that may be one tick: the least, and the first above a cluster of errors."""
+    return [float(gaps[0]), *gaps[1:][gaps[1:] > 1.45 * gaps[:-1]][:12].tolist()]
+
+
+def _refined(tick: float, values: Floats) -> float:
+    """Fit the tick to ever larger values, so that no multiple is miscounted; 0 if they stray."""
+    reach, end = 1.5 * tick, 0
+    while end < len(values):
+        end = max(int(np.searchsorted(values, reach)), end + 1)
+        multiples = np.rint(values[:end] / tick)
+        if multiples[-1]:
+            tick = float(values[:end] @ multiples / (multiples @ multiples))
+        if _misfits(values[:end], tick).mean() > 0.2:
+            return 0.0
+        reach = 2 * max(reach, values[end - 1])
+    return tick
+
+
+def _is_convincing(values: Floats, tick: float) -> bool:
+    """Tell whether values on no grid would hardly ever fit this tick, or any longer one, so well.
+
+    One multiple only fixes the tick. Each other lands within `misfit` with chance ``2 * misfit``.
+    """
+    most, misfits = values[-1] / tick, _misfits(values, tick)
+    misfit = max(float(misfits.max()), 1e-16 * most)
+    if misfit > _SLACK or misfit > 1e-3 + 20 * np.quantile(misfits, 0.75):
+        return False  # errors of rounding are common; a lone one is a value off the grid
+    multiples = np.unique(np.rint(values / tick))
+    # A multiple of 0 is a witness only as a true tie: tiny values fit any long tick.
+    witnesses = np.count_nonzero(multiples) - 1 or int(values[values < tick / 2].tolist() == [0])
+    return bool(most * (2 * misfit) ** witnesses < _COINCIDENCE)
+
+
+def _shortest(tick: float, values: Floats) -> float:
+    """Return the tick with the fewest decimals that fits about as well."""
+    allowed = min(_SLACK, 2 * _misfits(values, tick).max() + 1e-15 * (values[-1] / tick))
+    rounded = (float(f"{tick:.{digits}e}") for digits in range(12))
+    close = (short for short in rounded if abs(short / tick - 1) < 0.01)
+    return next((short for short in close if _misfits(values, short).max() <= allowed), tick)
