@@ -7,12 +7,33 @@ from scipy.linalg import expm
 
 import mapdist
 from mapdist._kernels.samplers import ErlangBlocks
+from mapdist.files.schema import KINDS
 from mapdist.sampling.methods import automatic
 from tests import exact
 from tests.samples import DISTRIBUTIONS, PROCESSES, columns, of_kind, serving
 from validation import cases
 
 LEVEL = 1e-5  # about 400 tests, so a false alarm among them has a chance of 0.4%
+
+
+WALKS, FEB = ["play", "count", "uniformize"], ["hyper_feb", "hypo_feb"]
+#: The other tests ask the code which methods serve a model, so this is what holds it to them.
+SERVED_BY = {
+    "hyper_erlang9 nearly_equal_rates unreached_trap": [*WALKS, "cf1", *FEB],
+    "ph3 ph8_slow_exit ph50_dense atom_at_zero ph": WALKS + FEB,
+    "map3_bursty map4_hidden bmap6x5 alternating slow_switching four_digits": WALKS + FEB,
+    "map bmap mmap": WALKS + FEB,
+    "me3 me_touches_zero rap3 rap_disguised me rap brap mrap": FEB,
+    "ph_stiff": [*WALKS, "hyper_feb"],
+    "rare_exit": [],
+}
+
+
+@pytest.mark.parametrize("name", [*cases.VALID, *(kind for kind in KINDS if kind != "dph")])
+def test_which_methods_serve(name):
+    (expected,) = [methods for names, methods in SERVED_BY.items() if name in names.split()]
+    model = of_kind(name) if name in KINDS else cases.model(name)
+    assert cases.serving_methods(model) == ["auto", "inversion", *expected]
 
 
 def assert_follows(model, x):

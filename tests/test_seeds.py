@@ -119,6 +119,15 @@ def test_copies_keep_the_subclass():
     assert [other.ph([1], [[-1]]) for other in copies] == [expected, expected]
 
 
+def test_pickles_of_the_first_release_load():
+    stored = pickle.loads((Path(__file__).parent / "data" / "models_0.1.0.pickle").read_bytes())
+    assert set(stored) == {*KINDS, "derived"}
+    for name, (model, text, value) in stored.items():
+        assert type(model).__name__ == text.partition("(")[0]
+        assert (model.mean() if hasattr(model, "mean") else model.rate) == pytest.approx(value)
+        assert name == "derived" or repr(model) == text
+
+
 def test_an_array_changed_in_place_is_a_new_model():
     for order in (2, 80):
         alpha, T = np.eye(order)[0], mapdist.PH.erlang(order, 1).T.copy()

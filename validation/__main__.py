@@ -30,7 +30,7 @@ class Profile(NamedTuple):
 
 
 PROFILES = {
-    "quick": Profile(10_000, 100_000, {2_000: 20}, 2),
+    "quick": Profile(10_000, 100_000, {2_000: 50}, 2),
     "full": Profile(10_000_000, 10_000_000, {2_000: 500, 100_000: 100}, 100),
 }
 
@@ -70,6 +70,8 @@ def _run(tasks: list[tuple[str, Callable[[], list[Row]]]], jobs: int) -> dict[st
     sections: dict[str, list[Row]] = {}
     for (part, _), future in zip(tasks, futures, strict=True):
         sections.setdefault(part, []).extend(future.result())
+    if "calibration" in sections:
+        sections["calibration"] += calibration.pooled(sections["calibration"])
     return sections
 
 

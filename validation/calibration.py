@@ -22,19 +22,38 @@ def _members(group: str) -> list[Any]:
 
 
 def false_alarms(group: str, size: int, repeats: int, seed: int) -> list[dict[str, Any]]:
-    """Return a row for each class of the group, with the p-value of a rate above the level."""
+    """Return a row for each class of the group; all of them meet the same samples."""
     members = _members(group)
     alarms = np.zeros(len(members), int)
     for i in range(repeats):
         sample = simulate(members[0], size, f"{seed} {group} {size} {i}")
         alarms += [not mapdist.validate(m, sample, level=LEVEL, random_state=i) for m in members]
+    names = [group if group in cases.VALID else f"random {type(m).__name__}" for m in members]
     return [
-        {
-            "model": group if group in cases.VALID else f"random {type(model).__name__}",
-            "size": size,
-            "samples": repeats,
-            "rejected": count / repeats,
-            "pvalue": float(stats.binom.sf(count - 1, repeats, LEVEL)),
-        }
-        for model, count in zip(members, alarms.tolist(), strict=True)
+        row(name, size, repeats, count) | {"group": group}
+        for name, count in zip(names, alarms.tolist(), strict=True)
     ]
+
+
+def row(name: str, size: int, samples: int, alarms: int) -> dict[str, Any]:
+    """Return a count of false alarms, with the p-value of a rate above the level."""
+    return {
+        "model": name,
+        "size": size,
+        "samples": samples,
+        "rejected": alarms / samples,
+        "pvalue": float(stats.binom.sf(alarms - 1, samples, LEVEL)),
+    }
+
+
+def pooled(rows: list[dict[str, Any]]) -> list[dict[str, Any]]:
+    """Return a row for all the groups together, by size: one alone has too few samples to tell.
+
+    Only a group's last class counts, so that the pooled samples are independent.
+    """
+    totals: dict[int, tuple[int, int]] = {}
+    for last in {(each["size"], each["group"]): each for each in rows}.values():
+        samples, alarms = totals.get(last["size"], (0, 0))
+        alarms += round(last["rejected"] * last["samples"])
+        totals[last["size"]] = samples + last["samples"], alarms
+    return [row("pooled", size, *total) | {"group": "all"} for size, total in totals.items()]

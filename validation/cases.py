@@ -40,10 +40,10 @@ def model(name: str) -> Any:
 
 
 def serving_methods(model: Any) -> list[str]:
-    """Return the methods that accept a model, without "auto", which is one of them."""
+    """Return the methods that accept a model."""
+    names = ["auto"]
     if isinstance(model, mapdist.DPH):
-        return ["auto"]
-    names = []
+        return names
     for method in METHODS:
         try:
             model.rvs(0, method=method)
@@ -56,4 +56,4 @@ def serving_methods(model: Any) -> list[str]:
 
 
 def draw(model: Any, size: int, rng: np.random.Generator | int, method: str) -> Any:
-    return model.rvs(size, rng, **({} if method == "auto" else {"method": method}))
+    return model.rvs(size, rng, **model._method_keyword(method))
