@@ -85,6 +85,7 @@ def validate(
         # The same seed may have made the sample; its uniforms must not be used again.
         rng = default_rng(rng.integers(2**63, size=4))
     path = samples.parse(sample, isinstance(model, Process) and model._pack is not None)
+    samples.intervals_of(path.intervals, "the sample", ordered=True)
     if not path.intervals.size:
         raise ValueError("the sample is empty; give at least one value, and best thousands")
     if isinstance(model, Process) and path.intervals.ndim != 1:
