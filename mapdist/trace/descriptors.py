@@ -23,8 +23,6 @@ from mapdist.models.inputs import (
 )
 from mapdist.models.samples import intervals_of
 
-__all__ = ["acf", "idc", "idi", "peakedness", "poissonify"]
-
 _DIRECT_LAGS = 100  # beyond this many, one FFT is cheaper than a product for each
 
 
@@ -162,9 +160,9 @@ def idi(intervals: ArrayLike, k: ArrayLike) -> Result:
 
 
 def peakedness(intervals: ArrayLike, service_rate: ArrayLike) -> Result:
-    """Estimate variance over mean of the number busy among endless exponential servers.
+    """Estimate variance over mean of the number busy in an infinite-server queue.
 
-    The service times are integrated out, so nothing is drawn.
+    The service times are exponential. They are integrated out, so nothing is drawn.
 
     Parameters
     ----------
