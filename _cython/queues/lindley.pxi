@@ -1,25 +1,22 @@
-# Lindley's recursion for the waits in a first-come, first-served queue.
-
-import numpy as np
-
-from libc.stdint cimport int64_t
-
-from .interrupt cimport spend
+# Lindley's recursion for the waits at one first-come, first-served server.
 
 
-def waits(const double[:, :] intervals, const double[:, :] services):
-    """Return the wait of each job, along each row; the two arrays have one shape."""
+def lindley(
+    const double[:, :] intervals, const double[:, :] services, double[:, ::1] waits, double start
+):
+    """Fill each row of `waits`, from a backlog of `start`; return the last row's final backlog.
+
+    The three arrays have one shape.
+    """
     cdef Py_ssize_t path, i
-    result = np.empty((intervals.shape[0], intervals.shape[1]))
-    cdef double[:, ::1] out = result
-    cdef double backlog
+    cdef double backlog = start
     cdef int64_t work = 0
     with nogil:
-        for path in range(out.shape[0]):
-            backlog = 0
-            for i in range(out.shape[1]):
+        for path in range(waits.shape[0]):
+            backlog = start
+            for i in range(waits.shape[1]):
                 backlog = max(backlog - intervals[path, i], 0.0)
-                out[path, i] = backlog
+                waits[path, i] = backlog
                 backlog += services[path, i]
                 spend(&work, 1)
-    return result
+    return backlog

@@ -1,8 +1,8 @@
 """The stationary level of a quasi-birth-death process, by cyclic reduction.
 
 A stretch of levels is summed up by what its interior does for its two ends. Two stretches join
-by eliminating the level between them, so K levels take some ``2 log2(K)`` eliminations. Nothing
-is subtracted, and a tiny probability has a small relative error.
+by eliminating the level between them, so K levels take some ``2 log2(K)`` eliminations. With
+Markovian rates nothing is subtracted, and a tiny probability has a small relative error.
 """
 
 from typing import NamedTuple
@@ -10,10 +10,9 @@ from typing import NamedTuple
 import numpy as np
 
 from mapdist._types import Floats, Ints
-from mapdist.numerics.chain import markov_inverse
-from mapdist.numerics.stationary import markov_stationary
-
-MAX_LEVEL = 2**63 - 1
+from mapdist.numerics.chain import generator_of, markov_inverse
+from mapdist.numerics.stationary import markov_stationary, signed_stationary
+from mapdist.queues.limits import MAX_LEVEL, UnsolvableError
 
 
 class _Stretch(NamedTuple):
@@ -36,38 +35,66 @@ def _shift(below: float, above: float) -> Floats:
     return matrix
 
 
+class Blocks(NamedTuple):
+    """The rates of a quasi-birth-death process. Diagonals within a level are not read."""
+
+    down: Floats
+    #: Within any level but 0, and within level 0.
+    local: Floats
+    bottom: Floats
+    #: At the top, a move up changes the phase and leaves the level.
+    up: Floats
+    #: 1 for a phase in which time passes, and 0 for one whose time is cut out.
+    clock: Floats
+    markovian: bool
+
+
+def _inverse(rates: Floats, exits: Floats, markovian: bool) -> Floats:
+    """Invert minus the sub-generator with these exits and rates off the diagonal."""
+    if markovian:
+        return markov_inverse(rates, exits)
+    return np.linalg.inv(np.diag(exits) - generator_of(rates)).astype(np.float64)
+
+
+def _stationary(rates: Floats, markovian: bool) -> Floats:
+    if markovian:
+        vector = markov_stationary(rates)
+    else:
+        generator = generator_of(rates)
+        vector = signed_stationary(np.eye(len(rates)) + generator / (np.abs(generator).max() or 1))
+    if vector is None:
+        raise UnsolvableError(
+            "the queue has no single steady state: arrivals and service cycle in step, or their "
+            "rates span too many orders of magnitude. Break the cycle, or use queues.simulate"
+        )
+    return vector
+
+
 class Levels:
-    """The stationary law on the levels 0 to `top`, which is None for no bound.
+    """The stationary law on the levels 0 to `top`, which is None for no bound."""
 
-    `bottom` holds the rates within level 0, and `local` those within any other. At the top, a
-    move `up` changes the phase and leaves the level. Diagonals are not read.
-    """
-
-    def __init__(
-        self, down: Floats, local: Floats, up: Floats, bottom: Floats, top: int | None
-    ) -> None:
+    def __init__(self, blocks: Blocks, top: int | None) -> None:
+        down, local, bottom, up, clock, markovian = self.blocks = blocks
         n = len(local)
-        self._local = local
         #: By length of stretch: the time at its middle, for a unit of time at either end.
         self._middles: dict[int, Floats] = {}
         step = _Stretch(1, np.zeros((2, n, n)), np.array([up, down]), np.zeros((2, n, 5)))
         whole = self._unbounded(step) if top is None else self._bounded(step, top)
-        rates = np.block(
-            [
+        self._returns = whole.back[0]
+        if whole.across[0].any():
+            rates = [
                 [bottom + whole.back[0], whole.across[0]],
                 [whole.across[1], local + up + whole.back[1]],
             ]
-        )
-        stationary = markov_stationary(rates)
-        if stationary is None:
-            raise ValueError("the rates span too many orders of magnitude; bring them closer")
-        ends = stationary.reshape(2, n)
+            ends = _stationary(np.block(rates), markovian).reshape(2, n)
+        else:
+            ends = np.array([_stationary(bottom + whole.back[0], markovian), np.zeros(n)])
         sums = np.einsum("ei,eis->s", ends, whole.sums)
-        total = 1 + sums[0]
+        total = (ends @ clock).sum() + sums[0]
         self._top = whole.length
         #: The probabilities of the phases at level 0 and at the top.
         self.ends: Floats = ends / total
-        empty, full = self.ends.sum(axis=1)
+        empty, full = self.ends @ clock
         sums = sums / total + full * _shift(float(self._top - 1), 0)[0]
         #: The probability that the level is positive, and the mean of ``max(level - 1, 0)``.
         self.busy, self.excess = float(sums[0]), float(sums[1])
@@ -80,13 +107,13 @@ class Levels:
     def _join(self, lower: _Stretch, upper: _Stretch) -> _Stretch:
         entering = np.array([lower.across[0], upper.across[1]])
         leaving = np.array([lower.across[1], upper.across[0]])
-        within = self._local + lower.back[1] + upper.back[0]
-        middle = entering @ markov_inverse(within, leaving.sum(axis=(0, 2)))
+        within = self.blocks.local + lower.back[1] + upper.back[0]
+        middle = entering @ _inverse(within, leaving.sum(axis=(0, 2)), self.blocks.markovian)
         length = lower.length + upper.length
         self._middles[length] = middle
         first = lower.sums @ _shift(0, float(upper.length))
         second = upper.sums @ _shift(float(lower.length), 0)
-        here = _shift(float(lower.length - 1), float(upper.length))[0]
+        here = np.outer(self.blocks.clock, _shift(float(lower.length - 1), float(upper.length))[0])
         return _Stretch(
             length,
             np.array([lower.back[0], upper.back[1]]) + middle @ leaving,
@@ -109,14 +136,19 @@ class Levels:
         # Once the rate of reaching the top underflows, a bound there changes nothing.
         while stretch.across[0].any():
             if 2 * stretch.length > MAX_LEVEL:
-                raise ValueError("the queue reaches lengths beyond 2**63; give it a capacity")
+                raise UnsolvableError("the queue reaches lengths beyond 2**63; give it a capacity")
             stretch = self._join(stretch, stretch)
         return stretch
 
-    def pmf(self, levels: Ints) -> Floats:
-        """Return the probability of each of these levels, none of which is negative."""
-        out = np.zeros(len(levels))
-        out[levels == 0], out[levels == self._top] = self.ends.sum(axis=1)
+    def first_passage(self) -> Floats:
+        """Return Neuts's G: the phase on first reaching the level below, if there is no top."""
+        down, local, *_, markovian = self.blocks
+        return _inverse(local + self._returns, down.sum(axis=1), markovian) @ down
+
+    def at(self, levels: Ints, weights: Floats) -> Floats:
+        """Return the vector of each of these levels, none negative, times `weights`."""
+        out = np.zeros((len(levels), *weights.shape[1:]))
+        out[levels == 0], out[levels == self._top] = self.ends @ weights
         order = np.argsort(levels)
         ordered = levels[order]
         pending = [(0, self._top, self.ends[0], self.ends[1])]
@@ -126,6 +158,6 @@ class Levels:
             if first < stop and (at_low.any() or at_high.any()):
                 middle, times = (low + high) // 2, self._middles[high - low]
                 here = at_low @ times[0] + at_high @ times[1]
-                out[order[slice(*ordered.searchsorted([middle, middle + 1]))]] = here.sum()
+                out[order[slice(*ordered.searchsorted([middle, middle + 1]))]] = here @ weights
                 pending += [(low, middle, at_low, here), (middle, high, here, at_high)]
         return out

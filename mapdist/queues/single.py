@@ -1,26 +1,27 @@
-"""The MAP/PH/1 and MAP/PH/1/K queues."""
+"""The exact steady state of a queue with one server."""
 
 import math
 from dataclasses import dataclass, field
-from typing import Any
+from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._types import Floats
-from mapdist.models.continuous import Continuous
+from mapdist.models.continuous import ME, PH, Continuous
 from mapdist.models.distribution import Result, pointwise
-from mapdist.models.inputs import whole_number
-from mapdist.models.map_rap import RAP
 from mapdist.models.process import Process
-from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.law import Law
-from mapdist.queues.levels import MAX_LEVEL, Levels
+from mapdist.queues import delays
+from mapdist.queues.jobs import Jobs, jobs_of, paired
+from mapdist.queues.levels import Levels
+from mapdist.queues.limits import MAX_LEVEL, UnsolvableError, capacity_of, check_stable
 
-_MAX_PHASES = 1_000
+Model: TypeAlias = Process[Any, Any, Any] | Continuous
+
 #: Rounding in the load moves the results by about ``1e-16 * min(capacity, 1 / |1 - load|)``.
 _MAX_SENSITIVITY = 1e10
-_SIMULATE = "simulate the queue with queues.waiting_times"
+#: With signed rates, two ways to one result must agree to this relative error.
+_AGREEMENT = 1e-6
 
 
 @dataclass(frozen=True, eq=False)
@@ -39,8 +40,17 @@ class SingleServer:
         The mean number that wait.
     mean_wait, mean_sojourn : float
         The mean time of an admitted job until its service starts, and until it ends.
+    wait, sojourn : PH or ME
+        The distributions of those two times.
     loss_probability : float
-        The share of the arrivals that find the system full.
+        The share of the arriving jobs that find the system full.
+
+    Examples
+    --------
+    >>> from mapdist import MAP, PH, queues
+    >>> q = queues.single_server(MAP.poisson(1), PH.exponential(2))
+    >>> round(q.utilization, 10), round(q.mean_wait, 10)
+    (0.5, 0.5)
     """
 
     load: float
@@ -52,147 +62,196 @@ class SingleServer:
     mean_sojourn: float
     loss_probability: float
     _levels: Levels = field(repr=False)
+    #: The arrivals and the service, with the mean service time as their unit; and the capacity.
+    _queue: tuple[Jobs, Jobs, float, int | None] = field(repr=False)
+    _delays: dict[bool, PH | ME] = field(default_factory=dict, repr=False)
 
     def pmf(self, n: ArrayLike) -> Result:
-        """Return the probability of `n` jobs in the system at an arbitrary instant."""
+        """Return the probability of `n` jobs in the system at an arbitrary instant.
+
+        Parameters
+        ----------
+        n : int or array_like
+            Numbers of jobs, with the one in service.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, in the shape of `n`.
+
+        Examples
+        --------
+        >>> from mapdist import MAP, PH, queues
+        >>> queues.single_server(MAP.poisson(1), PH.exponential(2)).pmf([0, 1, 2]).round(10)
+        array([0.5  , 0.25 , 0.125])
+        """
 
         def probabilities(flat: Floats) -> Floats:
             possible = (flat == np.floor(flat)) & (flat < MAX_LEVEL)
-            out = np.zeros(len(flat))
-            out[possible] = self._levels.pmf(flat[possible].astype(np.int64))
-            return out
+            out, levels = np.zeros(len(flat)), self._levels
+            out[possible] = levels.at(flat[possible].astype(np.int64), levels.blocks.clock)
+            return np.maximum(out, 0)
 
         return pointwise(probabilities, n, 0.0)
 
+    @property
+    def wait(self) -> PH | ME:
+        """The distribution of an admitted job's time until its service starts.
 
-def single_server(
-    arrivals: Process[Any, Any, Any] | Continuous,
-    service: Continuous,
-    capacity: int | None = None,
-) -> SingleServer:
-    """Solve the MAP/PH/1 queue or, with a capacity, the MAP/PH/1/K queue.
+        Its mass at zero, ``wait.atom``, is the share of jobs that are served at once. It is built
+        on first use, and is a `PH` if arrivals and service are Markovian.
+
+        Raises
+        ------
+        ValueError
+            If the capacity times the order of the service is above 2,000.
+
+        Examples
+        --------
+        >>> from mapdist import MAP, PH, queues
+        >>> wait = queues.single_server(MAP.poisson(1), PH.exponential(2)).wait
+        >>> round(wait.atom, 10), round(float(wait.ppf(0.99)), 6)  # log(50)
+        (0.5, 3.912023)
+        """
+        return self._delay(sojourn=False)
+
+    @property
+    def sojourn(self) -> PH | ME:
+        """The distribution of an admitted job's time until its service ends; see `wait`.
+
+        Examples
+        --------
+        >>> from mapdist import MAP, PH, queues
+        >>> sojourn = queues.single_server(MAP.poisson(1), PH.exponential(2)).sojourn
+        >>> round(float(sojourn.sf(1)), 6)  # exp(-1)
+        0.367879
+        """
+        return self._delay(sojourn=True)
+
+    def _delay(self, sojourn: bool) -> PH | ME:
+        if sojourn not in self._delays:
+            arrivals, service, unit, top = self._queue
+            if top is None:
+                parts = delays.unbounded(arrivals, service, self._levels, sojourn)
+            else:
+                parts = delays.bounded(arrivals, service, self._levels, top, sojourn)
+            markovian = service.markovian and (arrivals.markovian or top is not None)
+            law = delays.distribution(parts, unit, markovian)
+            if not markovian:
+                _check_agreement(law.mean(), self.mean_sojourn if sojourn else self.mean_wait, unit)
+            self._delays[sojourn] = law
+        return self._delays[sojourn]
+
+
+def single_server(arrivals: Model, service: Model, capacity: int | None = None) -> SingleServer:
+    """Solve a first-come, first-served queue with one server: BMAP/MAP/1/K and its special cases.
 
     Parameters
     ----------
-    arrivals : MAP, MMAP or PH
-        A `PH` means its renewal process. The types of an `MMAP` are merged.
-    service : PH
-        The distribution of the service times.
+    arrivals : process, PH or ME
+        Any of the six classes of process; marks are merged. A job in a batch waits for those
+        ahead of it in the batch too. A distribution means independent intervals.
+    service : PH, ME, MAP or RAP
+        The distribution of the service times, or a process whose intervals are the successive
+        service times. Its phase rests while the server is idle.
     capacity : int, optional
-        The most jobs that the system holds, with the one in service; no limit by default.
+        The most jobs that the system holds, with the one in service; no limit by default. Of a
+        batch that does not fit, as many jobs are admitted as there is room for.
 
     Returns
     -------
     SingleServer
-        The means, the loss probability and the law of the number in the system.
+        The distributions of the wait, the sojourn and the number in the system, their means,
+        and the loss probability.
 
     Raises
     ------
     ValueError
-        If the queue is unstable; for batches, a mass at zero, or rates that are not Markovian;
-        or if the product of the two orders is above 1,000.
+        If the queue is unstable; if the service has batches or a mass at zero; or if the product
+        of the two orders and the largest batch is above 1,000.
+
+    See Also
+    --------
+    simulate : For several servers, measured times and other distributions.
 
     Notes
     -----
     The queue is a quasi-birth-death process, solved by cyclic reduction. The time grows with the
-    cube of the product of the orders, and with the logarithm of the capacity.
+    cube of the product above, and with the logarithm of the capacity.
 
     Examples
     --------
-    >>> from mapdist import MAP, PH, queues
-    >>> q = queues.single_server(MAP.poisson(1), PH.exponential(2))
-    >>> round(q.mean_in_system, 10), q.pmf([0, 1, 2]).round(10)
-    (1.0, array([0.5  , 0.25 , 0.125]))
+    >>> from mapdist import BMAP, MAP, PH, queues
+    >>> pairs = BMAP({0: [[-1]], 2: [[1]]})
+    >>> q = queues.single_server(pairs, PH.exponential(4))
+    >>> round(q.mean_wait, 10), round(float(q.wait.ppf(0.99)), 3)
+    (0.5, 2.962)
     >>> q = queues.single_server(MAP.ipp(2, 1, 1), PH.erlang(2, 4), capacity=1)
     >>> round(q.loss_probability, 4)
     0.4375
     """
-    process, law = _process(arrivals), _service_law(service)
-    form, mean = process._arrivals, service.mean()
-    load = process.rate * mean
-    endless = capacity is None or (isinstance(capacity, float) and capacity == math.inf)
-    top = None if endless else whole_number("capacity", capacity, 1)
-    _check_load(load, top)
-    levels = _solve(form, law, mean, top)
-    offered = np.repeat(form.chain.exits, law.chain.order)
-    wait = mean * (levels.excess / levels.busy)  # Little's law, for the queue and for the server
-    return SingleServer(
-        load=load,
-        utilization=levels.busy,
-        mean_in_system=levels.excess + levels.busy,
-        std_in_system=math.sqrt(levels.variance),
-        mean_in_queue=levels.excess,
-        mean_wait=wait,
-        mean_sojourn=wait + mean,
-        loss_probability=float(levels.ends[1] @ offered) / process.rate,
-        _levels=levels,
-    )
-
-
-def _process(arrivals: object) -> Process[Any, Any, Any]:
-    if isinstance(arrivals, Continuous):
-        if arrivals.atom:
-            raise ValueError(f"arrivals has a mass at zero, which makes batches; {_SIMULATE}")
-        arrivals = RAP.renewal(arrivals)
-    if not isinstance(arrivals, Process):
-        raise TypeError(
-            f"arrivals must be a MAP or a PH, not a {type(arrivals).__name__}; for a rate give "
-            f"MAP.poisson(rate), and for a trace fit a model or {_SIMULATE}"
-        )
-    if arrivals._counts.sizes.max() > 1:
-        raise ValueError(f"arrivals come in batches, and only single ones are solved; {_SIMULATE}")
-    if not arrivals._arrivals.markovian:
-        raise ValueError(f"arrivals has signs that no MAP has; give a MAP or a PH, or {_SIMULATE}")
-    return arrivals
-
-
-def _service_law(service: object) -> Law:
-    if not isinstance(service, Continuous):
-        raise TypeError(
-            f"service must be a PH, not a {type(service).__name__}; for a rate give "
-            "PH.exponential(rate), and for a process its marginal"
-        )
-    if service.atom:
-        raise ValueError(
-            f"service has a mass of {service.atom:g} at zero, so jobs would leave in batches; "
-            f"put a fast phase in its place, or {_SIMULATE}"
-        )
-    if not service._law.markovian:
-        raise ValueError(
-            f"service has signs that no PH has; fit one with fit.ph_from_moments, or {_SIMULATE}"
-        )
-    return service._law
-
-
-def _check_load(load: float, top: int | None) -> None:
-    if not 1e-100 < load < 1e100:
-        raise ValueError(f"the load is {load:g}; give arrivals and service in one unit of time")
-    if top is None and load >= 1:
-        raise ValueError(
-            f"the queue is unstable: its load, the arrival rate times the mean service time, is "
-            f"{load:.6g}. Bring that below 1, or give a capacity"
-        )
-    if top is not None and top > MAX_LEVEL:
-        raise ValueError("capacity must be below 2**63; give None for no limit")
+    interval, unit, top = _mean_interval(arrivals), _mean_service(service), capacity_of(capacity)
+    load = unit / interval if interval else math.inf
+    check_stable(load, top)
     if abs(1 - load) < 1 / _MAX_SENSITIVITY and (top is None or top > _MAX_SENSITIVITY):
         raise ValueError(
             f"the load is {load!r}, so near 1 that rounding decides whether the queue is "
             f"unstable; lower it, or give a capacity of at most {_MAX_SENSITIVITY:g}"
         )
+    coming, leaving = jobs_of(arrivals, unit, top), jobs_of(service, unit, None)
+    levels = Levels(paired(coming, leaving), top)
+    lost = float(levels.ends[1] @ levels.blocks.up.sum(axis=1)) + coming.surplus
+    if not levels.blocks.markovian:
+        _check_agreement(levels.busy + lost, load, 0.0)
+    waiting = max(levels.excess, 0.0)
+    wait = unit * (waiting / levels.busy)  # Little's law, for the queue and for the server
+    return SingleServer(
+        load=load,
+        utilization=levels.busy,
+        mean_in_system=waiting + levels.busy,
+        std_in_system=math.sqrt(max(levels.variance, 0.0)),
+        mean_in_queue=waiting,
+        mean_wait=wait,
+        mean_sojourn=wait + unit,
+        loss_probability=max(lost, 0.0) / load,
+        _levels=levels,
+        _queue=(coming, leaving, unit, top),
+    )
 
 
-def _solve(form: Arrivals, law: Law, unit: float, top: int | None) -> Levels:
-    """A phase pairs those of arrivals and service; an idle server holds the next job's first."""
-    n, m = form.chain.order, law.chain.order
-    if n * m > _MAX_PHASES:
-        raise ValueError(
-            f"the orders {n} and {m} make {n * m:,} phases, and the limit is {_MAX_PHASES:,}; fit "
-            f"smaller models, or {_SIMULATE}"
+def _mean_interval(arrivals: object) -> float:
+    if isinstance(arrivals, Continuous):
+        return arrivals.mean()
+    if not isinstance(arrivals, Process):
+        raise TypeError(
+            f"arrivals must be a process, a PH or an ME, not a {type(arrivals).__name__}; for a "
+            "rate give MAP.poisson(rate), and for a trace fit a model or use queues.simulate"
         )
+    return 1 / arrivals.rate
 
-    def paired(arrival: Floats, service: Floats) -> Floats:
-        return np.asarray(unit * np.kron(arrival, service), np.float64)
 
-    idle, up = paired(form.chain.hidden, np.eye(m)), paired(form.total, np.eye(m))
-    down = paired(np.eye(n), np.outer(law.chain.exits, law.start))
-    return Levels(down, idle + paired(np.eye(n), law.chain.hidden), up, idle, top)
+def _mean_service(service: object) -> float:
+    if isinstance(service, Process):
+        if service._counts.sizes.max() > 1:
+            raise ValueError("service comes in batches, but jobs are served singly; give a MAP")
+        return 1 / service.rate
+    if not isinstance(service, Continuous):
+        raise TypeError(
+            f"service must be a PH, an ME, a MAP or a RAP, not a {type(service).__name__}; for a "
+            "rate give PH.exponential(rate), and for other times use queues.simulate"
+        )
+    if service.atom:
+        raise UnsolvableError(
+            f"service has a mass of {service.atom:g} at zero, so jobs would leave in batches; "
+            "put a fast phase in its place, or use queues.simulate"
+        )
+    return service.mean()
+
+
+def _check_agreement(one: float, other: float, unit: float) -> None:
+    """Refuse results that cancellation has spoilt; a millionth of `unit` counts as small."""
+    if not abs(one - other) <= _AGREEMENT * (other + 1e-6 * unit):
+        raise UnsolvableError(
+            f"the signed matrices are too ill-conditioned for this queue: two ways to one result "
+            f"give {one:.8g} and {other:.8g}. Give models of lower order, or use queues.simulate"
+        )

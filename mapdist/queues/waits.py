@@ -1,18 +1,16 @@
-"""The waits along a path of a single-server queue."""
+"""The waits along a given path of a queue."""
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapdist._kernels.queues import waits
+from mapdist._kernels.queues import Servers, lindley
 from mapdist._types import Batches, Floats, Marked
+from mapdist.models.inputs import whole_number
 from mapdist.models.samples import intervals_of
 
 
-def waiting_times(intervals: ArrayLike, service_times: ArrayLike) -> Floats:
-    """Return each job's wait for service at one first-come, first-served server.
-
-    This is Lindley's recursion from an empty queue: ``W[0] = 0``, and
-    ``W[i] = max(0, W[i - 1] + service_times[i - 1] - intervals[i])``.
+def waiting_times(intervals: ArrayLike, service_times: ArrayLike, servers: int = 1) -> Floats:
+    """Return each job's wait for service in a first-come, first-served queue that starts empty.
 
     Parameters
     ----------
@@ -21,19 +19,34 @@ def waiting_times(intervals: ArrayLike, service_times: ArrayLike) -> Floats:
         a path, and other axes index separate queues.
     service_times : float or array_like
         The service time of each job, in the shape of `intervals`, or one time for all.
+    servers : int, optional
+        The number of servers, which share one line.
 
     Returns
     -------
     ndarray
         The waits, without the service. They are dependent, so the usual standard error of their
-        mean is far too small; take it over separate paths or long batches.
+        mean is far too small.
+
+    See Also
+    --------
+    simulate : Draws the times too, and gives confidence intervals.
+
+    Notes
+    -----
+    For one server this is Lindley's recursion,
+    ``W[i] = max(0, W[i - 1] + service_times[i - 1] - intervals[i])``. With more, a job takes the
+    server that is free first, at a cost that grows with the logarithm of their number.
 
     Examples
     --------
     >>> from mapdist import queues
-    >>> queues.waiting_times([1, 1, 1, 5], [3, 1, 1, 1])
-    array([0., 2., 2., 0.])
+    >>> queues.waiting_times([1, 1, 1, 5], [3, 2, 1, 1])
+    array([0., 2., 3., 0.])
+    >>> queues.waiting_times([1, 1, 1, 5], [3, 2, 1, 1], servers=2)
+    array([0., 0., 1., 0.])
     """
+    servers = whole_number("servers", servers, 1)
     if isinstance(intervals, Batches | Marked):
         raise TypeError(
             "intervals must be times alone: give path.intervals, and for batches put a zero "
@@ -48,5 +61,11 @@ def waiting_times(intervals: ArrayLike, service_times: ArrayLike) -> Floats:
     if not gaps.size:
         return np.zeros(gaps.shape)
     rows = gaps.reshape(-1, gaps.shape[-1])
-    result = waits(rows, np.broadcast_to(services, gaps.shape).reshape(rows.shape))
-    return result.reshape(gaps.shape)
+    times, waits = np.broadcast_to(services, gaps.shape).reshape(rows.shape), np.empty(rows.shape)
+    if servers == 1:
+        lindley(rows, times, waits, 0.0)
+    else:
+        scratch = np.empty(min(servers, rows.shape[1]))
+        for path in zip(rows, times, waits, strict=True):
+            Servers(scratch, None).serve(*path)
+    return waits.reshape(gaps.shape)
