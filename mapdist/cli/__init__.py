@@ -9,11 +9,11 @@ from collections.abc import Sequence
 from typing import NoReturn
 
 import mapdist
-from mapdist.cli import describe, fit, plot, sample, validate
+from mapdist.cli import describe, fit, plot, queue, sample, validate
 from mapdist.cli.arguments import example_names
 from mapdist.cli.terminal import say
 
-_COMMANDS = (sample, describe, validate, fit, plot)
+_COMMANDS = (sample, describe, validate, fit, plot, queue)
 
 
 class _Parser(argparse.ArgumentParser):
@@ -26,7 +26,7 @@ def _parser() -> argparse.ArgumentParser:
     parser = _Parser(
         prog="mapdist",
         description="Draw from, describe, test and fit phase-type distributions and Markovian "
-        "arrival processes.",
+        "arrival processes, and find the waits in a queue.",
         epilog=f"Example models: {', '.join(example_names())}. Try: mapdist sample batches -n 5",
     )
     parser.add_argument("--version", action="version", version=f"mapdist {mapdist.__version__}")
@@ -42,8 +42,13 @@ def _parser() -> argparse.ArgumentParser:
 
 def _with_flags(message: str) -> str:
     """Spell the library's keywords as the options that stand for them."""
-    message = message.replace("timestamps=True", "--timestamps")
-    return re.sub(r"\b(column|labels|kind|start|method)= ?", r"--\1 ", message)
+    message = message.replace("timestamps=True", "--timestamps").replace("sort=True", "--sort")
+    message = re.sub(r"\btime_format= ?", "--time-format ", message)
+    return re.sub(r"\b(column|labels|kind|start|method|resolution|jobs)= ?", r"--\1 ", message)
+
+
+def _warn(message: Warning | str) -> None:
+    say(f"warning: {_with_flags(str(message))}")
 
 
 def main(arguments: Sequence[str] | None = None) -> int:
@@ -52,7 +57,7 @@ def main(arguments: Sequence[str] | None = None) -> int:
     try:
         with warnings.catch_warnings(action="default"):
             warnings.simplefilter("ignore", DeprecationWarning)  # those are for developers
-            warnings.showwarning = lambda message, *_, **__: say(f"warning: {message}")
+            warnings.showwarning = lambda message, *_, **__: _warn(message)
             status: int = options.run(options)
         sys.stdout.flush()
     except BrokenPipeError:
