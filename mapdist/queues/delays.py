@@ -5,8 +5,8 @@ import numpy as np
 from mapdist._types import Floats
 from mapdist.models.continuous import ME, PH
 from mapdist.models.inputs import MAX_ORDER
-from mapdist.numerics.closure import Parts, kron
-from mapdist.queues.jobs import Jobs
+from mapdist.numerics.closure import Parts
+from mapdist.queues.jobs import Jobs, kron
 from mapdist.queues.levels import Levels
 from mapdist.queues.limits import UnsolvableError
 

@@ -7,7 +7,6 @@ import numpy as np
 from mapdist._types import Floats
 from mapdist.models.continuous import Continuous
 from mapdist.models.process import Process
-from mapdist.numerics.closure import kron
 from mapdist.queues.levels import Blocks
 from mapdist.queues.limits import UnsolvableError
 
@@ -62,6 +61,11 @@ def _renewal(model: Continuous, unit: float) -> Jobs:
         hidden, exits, clock = np.pad(hidden, (0, 1)), np.append(exits, 1), np.append(clock, 0)
         after, times = np.append(after, law.atom), np.append(times, law.atom)
     return Jobs(hidden, np.outer(exits, after), clock, after, times, law.markovian)
+
+
+def kron(arrival: Floats, service: Floats) -> Floats:
+    """Return a matrix or a vector over the pairs of phases."""
+    return np.asarray(np.kron(arrival, service), np.float64)
 
 
 def check_phases(count: int) -> None:

@@ -43,7 +43,7 @@ def source(name: str, given: Any, rng: np.random.Generator, paired: int | None =
         return _of_scipy(name, given, rng)
     if isinstance(given, Batches | Marked):
         given = _job_by_job(given) if isinstance(given, Batches) else given.intervals
-    return _of_times(name, intervals_of(given, name), rng, paired)
+    return _of_times(name, intervals_of(given, name, ordered=name == "arrivals"), rng, paired)
 
 
 def _job_by_job(path: Batches[Floats, Ints]) -> Floats:
