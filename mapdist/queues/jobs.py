@@ -65,7 +65,10 @@ def _renewal(model: Continuous, unit: float) -> Jobs:
 
 def kron(arrival: Floats, service: Floats) -> Floats:
     """Return a matrix or a vector over the pairs of phases."""
-    return np.asarray(np.kron(arrival, service), np.float64)
+    pairs = np.multiply.outer(arrival, service)  # np.kron is several times slower on small ones
+    if arrival.ndim == 1:
+        return np.asarray(pairs.ravel())
+    return np.asarray(pairs.swapaxes(1, 2).reshape(len(arrival) * len(service), -1))
 
 
 def check_phases(count: int) -> None:
