@@ -11,7 +11,7 @@ import numpy as np
 
 from mapdist._types import Floats, Ints
 from mapdist.numerics.chain import generator_of, markov_inverse
-from mapdist.numerics.stationary import markov_stationary, signed_stationary
+from mapdist.numerics.stationary import markov_stationary
 from mapdist.queues.limits import MAX_LEVEL, UnsolvableError
 
 
@@ -60,8 +60,11 @@ def _stationary(rates: Floats, markovian: bool) -> Floats:
     if markovian:
         vector = markov_stationary(rates)
     else:
+        # A term of rank one, which stands for the sum of 1, takes the generator's zero eigenvalue.
         generator = generator_of(rates)
-        vector = signed_stationary(np.eye(len(rates)) + generator / (np.abs(generator).max() or 1))
+        term = np.full(len(rates), (np.abs(generator).max() or 1) / len(rates))
+        vector, _, rank, _ = np.linalg.lstsq((term - generator).T, term, rcond=1e-14)
+        vector = vector if rank == len(rates) else None
     if vector is None:
         raise UnsolvableError(
             "the queue has no single steady state: arrivals and service cycle in step, or their "
