@@ -130,6 +130,7 @@ def test_a_fit_that_stops_early_says_so():
     assert "NOT converged" in str(result)
 
 
+@pytest.mark.filterwarnings("ignore::mapdist.FitWarning")
 def test_timestamps_draw_a_warning():
     with pytest.warns(UserWarning, match="timestamps"):
         fit.map_em(np.cumsum(X), 1)

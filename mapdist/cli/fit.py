@@ -1,7 +1,8 @@
 """Fit a model to a trace, and save it as JSON.
 
-cim matches moments and the dispersion of counts, which suits queues. map_em and ph_em maximise
-the likelihood, which suits the shape of the density; ph_em leaves out the correlation.
+for_queues matches the waits that the trace causes at a server: use it for queues and
+capacity. cim matches moments and the dispersion of counts. map_em and ph_em maximise the
+likelihood, which suits the shape of the density; ph_em leaves out the correlation.
 """
 
 import argparse
@@ -10,6 +11,8 @@ from pathlib import Path
 from mapdist import files
 from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json, progress
+
+_FACTS = ("converged", "objective", "loglik", "aic", "bic", "shapes", "notes")
 
 
 def _order(text: str) -> int | list[int]:
@@ -23,13 +26,16 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "-o", "--output", metavar="MODEL", required=True, help="the .json file to write"
     )
     parser.add_argument(
-        "--method", choices=["cim", "map_em", "ph_em"], default="cim", help="default: cim"
+        "--method",
+        choices=["for_queues", "cim", "map_em", "ph_em"],
+        default="cim",
+        help="default: cim; for a queue, use for_queues",
     )
     parser.add_argument(
         "--order",
         type=_order,
-        default=2,
-        help="the number of phases (default: 2); for EM also Erlang shapes, as 1,2,2",
+        help="the number of phases (default: 2), or for for_queues the most (default: 32); for EM "
+        "also Erlang shapes, as 1,2,2",
     )
     arguments.add_seed(parser, default=0)
     arguments.add_json(parser)
@@ -46,15 +52,13 @@ def run(options: argparse.Namespace) -> int:
     with progress() as show:
         show("reading")
         x = arguments.load_trace(options.trace, options)
-        result = getattr(fit, options.method)(
-            x, options.order, random_state=options.seed, progress=show
-        )
+        order = 2 if options.order is None and options.method != "for_queues" else options.order
+        result = getattr(fit, options.method)(x, order, random_state=options.seed, progress=show)
     files.save(result.model, options.output)
     if options.json:
-        facts = {
-            name: getattr(result, name) for name in ("converged", "objective", "loglik", "shapes")
-        }
-        print_json(facts | {"targets": [target._asdict() for target in result.targets]})
+        facts = {name: getattr(result, name) for name in _FACTS}
+        tables = {"targets": result.targets, "waits": result.waits}
+        print_json(facts | {name: [row._asdict() for row in rows] for name, rows in tables.items()})
     else:
         print(result)
     return 0

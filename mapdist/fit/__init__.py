@@ -4,6 +4,16 @@ from mapdist.fit.count_matching import cim
 from mapdist.fit.em import map_em, ph_em
 from mapdist.fit.map2 import map2_from_moments
 from mapdist.fit.moments import ph_from_moments
+from mapdist.fit.queue_matching import for_queues
 from mapdist.fit.result import FitResult, Target
 
-__all__ = ["FitResult", "Target", "cim", "map2_from_moments", "map_em", "ph_em", "ph_from_moments"]
+__all__ = [
+    "FitResult",
+    "Target",
+    "cim",
+    "for_queues",
+    "map2_from_moments",
+    "map_em",
+    "ph_em",
+    "ph_from_moments",
+]

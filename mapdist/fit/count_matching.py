@@ -6,11 +6,13 @@ import numpy as np
 from numpy.typing import ArrayLike
 from scipy.optimize import least_squares
 
-from mapdist._errors import warn
+from mapdist._errors import FitWarning, warn
 from mapdist._kernels.matrices import gth_stationary
 from mapdist._types import Floats, Seed
-from mapdist.fit.result import FitResult, Progress, Target, reporter
+from mapdist.fit.result import FitResult, Progress, Target, reporter, warn_unless
 from mapdist.fit.targets import Targets, targets_of
+from mapdist.fit.time_scales import SLOWEST, with_restarts
+from mapdist.fit.waits import self_checked
 from mapdist.generator import default_rng
 from mapdist.models.continuous import Continuous
 from mapdist.models.inputs import whole_number
@@ -64,12 +66,18 @@ def cim(
     Returns
     -------
     FitResult
-        With `model`, `converged`, `objective`, and each target beside its fitted value.
+        With `model`, `converged`, `objective`, each target beside its fitted value, and for a
+        trace `waits`.
 
     Warns
     -----
-    RuntimeWarning
-        If the search did not converge, or the objective is above 0.1.
+    FitWarning
+        If the search did not converge, the objective is above 0.1, or the model misses a trace's
+        own mean wait by over a factor 2.
+
+    See Also
+    --------
+    for_queues : Matches a trace's waits themselves.
 
     Notes
     -----
@@ -80,7 +88,8 @@ def cim(
     if it grows over tenfold.
 
     These targets do not fix a queue's behaviour. On a trace with bursts on many time scales, a
-    close match can still be far off in the waits; check with `queues.waiting_times`.
+    close match can still be far off in the waits. No time scale of the model is longer than
+    the trace.
 
     References
     ----------
@@ -112,7 +121,7 @@ def cim(
         if least < _EXACT:
             break
     best, _, converged = problem.refine(best, limit, report)
-    hidden, visible = problem.rates(best[None])[0]
+    (hidden,), (visible,), _ = problem.rates(best[None])
     model = MAP._from_rates(Rates(np.arange(2), hidden, visible[None])).with_rate(1)
     fitted = np.append([model.marginal.moment(k) for k in (2, 3)], model.idc(targets.windows))
     objective = float(np.square(problem.errors(fitted)).sum())
@@ -120,10 +129,12 @@ def cim(
         warn(
             f"the fit is poor, with an objective of {objective:.3g}; print the result to see the "
             "errors, and try a higher order",
-            RuntimeWarning,
+            FitWarning,
         )
     model = model.with_rate(1 / targets.mean)
-    return FitResult(model, converged, _table(targets, fitted, model), objective=objective)
+    warn_unless(converged)
+    result = FitResult(model, converged, _table(targets, fitted, model), objective=objective)
+    return result if targets.trace is None else self_checked(result, targets.trace, targets.mean)
 
 
 def _table(targets: Targets, fitted: Floats, model: MAP) -> tuple[Target, ...]:
@@ -147,6 +158,7 @@ class _Problem:
 
     def __init__(self, targets: Targets, order: int) -> None:
         self._windows = targets.windows
+        self._restarts = 0 if targets.trace is None else SLOWEST / len(targets.trace)
         self._wanted = np.append(targets.moments, targets.idc)
         counts = min(max(abs(targets.cvc), _LEAST_WEIGHT), 1 - _LEAST_WEIGHT)
         points = len(targets.windows) - 1
@@ -170,16 +182,18 @@ class _Problem:
         points = logs[:, self._free]
         return np.asarray(points - points.mean(axis=1, keepdims=True))
 
-    def rates(self, points: Floats) -> Floats:
-        """Return D0, without its diagonal, and D1 for each point."""
+    def rates(self, points: Floats) -> tuple[Floats, Floats, Floats]:
+        """Return D0, whose diagonal is not set, D1 and the stationary vector for each point."""
         matrices = np.zeros((len(points), *self._free.shape))
         matrices[:, self._free] = np.exp(_SPREAD * np.tanh(points / _SPREAD))
-        return matrices
+        hidden, visible = matrices.swapaxes(0, 1)
+        at_time = np.array([gth_stationary(rates) for rates in hidden + visible])
+        rate = (at_time * visible.sum(axis=2)).sum(axis=1, keepdims=True)
+        return with_restarts(hidden, at_time, self._restarts * rate), visible, at_time
 
     def residuals(self, points: Floats) -> Floats:
-        hidden, visible = self.rates(points).swapaxes(0, 1)
+        hidden, visible, at_time = self.rates(points)
         exits, moves = visible.sum(axis=2), hidden + visible
-        at_time = np.array([gth_stationary(rates) for rates in moves])
         times = np.array([markov_inverse(*pair) for pair in zip(hidden, exits, strict=True)])
         inflow = (at_time[:, None] @ visible)[:, 0]
         rate = inflow.sum(axis=1, keepdims=True)

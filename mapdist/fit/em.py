@@ -11,8 +11,10 @@ from mapdist._errors import warn
 from mapdist._types import Floats, Ints, Seed
 from mapdist.fit import search
 from mapdist.fit.erlangs import Branches, Run, Sample, race
-from mapdist.fit.result import FitResult, Fitted, Progress, Target, reporter
+from mapdist.fit.result import FitResult, Fitted, Progress, Target, reporter, warn_unless
 from mapdist.fit.samples import checked
+from mapdist.fit.time_scales import within_span
+from mapdist.fit.waits import self_checked
 from mapdist.generator import default_rng
 from mapdist.models.continuous import PH, Continuous
 from mapdist.models.families import hyper_erlang
@@ -147,10 +149,11 @@ def map_em(
     visible = np.zeros_like(parts.matrix)
     visible[np.ix_(ends - 1, ends - shapes)] = parts.exits[ends - 1, None] * moves
     model = MAP._from_rates(Rates(np.arange(2), parts.matrix, visible[None]))
+    model = within_span(model, len(x) * mean)
     targets = _compared(x, mean, model.marginal)
     if _varies(x):
         targets += (Target("acf(1)", float(trace.acf(x, 1)), float(model.acf(1))),)
-    return _result(model, run, targets, -len(x) * math.log(mean))
+    return self_checked(_result(model, run, targets, -len(x) * math.log(mean)), x, mean)
 
 
 def _sample(x: Floats) -> Sample:
@@ -199,6 +202,7 @@ def _result(
     model: Fitted, run: Run, targets: tuple[Target, ...], offset: float
 ) -> FitResult[Fitted]:
     """`offset` takes a log-likelihood of the run to that of the sample as it was given."""
+    warn_unless(run.converged)
     return FitResult(
         model,
         run.converged,

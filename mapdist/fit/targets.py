@@ -33,6 +33,8 @@ class Targets(NamedTuple):
     moments: Floats
     windows: Floats
     idc: Floats
+    #: The source, if it is a trace.
+    trace: Floats | None = None
 
     @property
     def cvc(self) -> float:
@@ -84,7 +86,8 @@ def _of_trace(source: Any, points: int) -> Targets:
     differs = np.triu(np.abs(curve - curve[:, None]) > 2 * errors).any(axis=1)
     stop = max(int(differs.argmin()) + _PER_DECADE // 2, int(grid.searchsorted(_LONG))) + 1
     windows = _windows(grid[:stop], curve[:stop], points)
-    return Targets(mean, np.array([np.mean(x**2), np.mean(x**3)]), windows, trace.idc(x, windows))
+    moments = np.array([np.mean(x**2), np.mean(x**3)])
+    return Targets(mean, moments, windows, trace.idc(x, windows), x)
 
 
 def _windows(grid: Floats, curve: Floats, points: int) -> Floats:

@@ -1,0 +1,65 @@
+"""Find a trend or a cycle in a trace's rate, which no stationary model has."""
+
+import numpy as np
+from scipy import fft
+
+from mapdist._types import Floats
+
+_BINS, _BLOCKS = 2048, 16
+_HARMONICS = np.arange(1, 4)
+#: A cycle has this many times the power of the frequencies around it.
+_PROMINENCE = 40
+#: A trend explains this share of the variance between the blocks.
+_EXPLAINED = 0.7
+#: A rate that changes by less than this share, from lowest to highest, is not worth naming.
+_NOTABLE = 0.2
+
+
+def binned(x: Floats) -> Floats:
+    """Return the counts of a trace in equal windows, which hold a few arrivals at the least."""
+    epochs = np.cumsum(x)
+    edges = np.linspace(0, epochs[-1], min(_BINS, len(x) // 4) + 1)[1:]
+    return np.diff(epochs.searchsorted(edges, "right"), prepend=0).astype(np.float64)
+
+
+def trend_or_cycle(counts: Floats, span: float) -> str:
+    """Describe the cycle or trend of counts in equal windows over `span`; empty if none is seen."""
+    if len(counts) < 2 * _BLOCKS:
+        return ""
+    rates = counts / counts.mean()
+    cycles, amplitude = strongest_cycle(rates)
+    if 2 * amplitude > _NOTABLE:
+        return f"the rate has a cycle of period {span / cycles:.3g} and amplitude {amplitude:.0%}"
+    blocks = np.array([block.mean() for block in np.array_split(rates, _BLOCKS)])
+    times = np.linspace(-0.5, 0.5, _BLOCKS)
+    slope = times @ blocks / (times @ times)
+    if abs(slope) > _NOTABLE and np.var(slope * times) > _EXPLAINED * blocks.var():
+        way = "rises" if slope > 0 else "falls"
+        return f"the rate has a trend: it {way} by {abs(slope):.0%} of its mean from start to end"
+    return ""
+
+
+def strongest_cycle(rates: Floats) -> tuple[float, float]:
+    """Return how often the strongest sinusoid repeats, and its amplitude; 0 if noise explains it.
+
+    Bursts raise the power of all low frequencies, so a peak is judged by its neighbours alone.
+    """
+    n, padding = len(rates), 16
+    times = np.linspace(-0.5, 0.5, n, endpoint=False)
+    level = rates - np.polyval(np.polyfit(times, rates, 1), times)
+    first = 7 * padding // 4  # with fewer than about two repeats, a cycle is but a bump
+    peak = (first + np.abs(fft.rfft(level, padding * n))[first:].argmax()) / padding
+
+    def fitted(cycles: float) -> tuple[Floats, float, float]:
+        waves = np.exp(2j * np.pi * cycles * np.outer(times, _HARMONICS))
+        columns = np.column_stack([waves.view(np.float64), np.ones(n), times])
+        weights = np.linalg.lstsq(columns, rates, rcond=1e-6)[0]
+        return rates - columns @ weights, cycles, float(np.hypot(*weights[:2]))
+
+    nearby = map(fitted, peak + np.linspace(-0.2, 0.2, 21))
+    rest, cycles, amplitude = min(nearby, key=lambda fit: float(fit[0] @ fit[0]))
+    powers = np.abs(2 / n * fft.rfft(rest)) ** 2
+    reach = max(round(cycles / 4), 7)
+    around = powers[max(round(cycles) - reach, 1) : round(cycles) + reach + 1]
+    free = len(around) - np.count_nonzero(cycles * (_HARMONICS - 1) < reach)
+    return cycles, amplitude if amplitude**2 > _PROMINENCE * around.sum() / free else 0.0
