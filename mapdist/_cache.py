@@ -1,7 +1,6 @@
 """The models that `Generator` methods were last called with, kept for their tables."""
 
 import hashlib
-import threading
 from typing import Any
 
 import numpy as np
@@ -16,10 +15,9 @@ MOST_BYTES = 128 * 2**20
 _SMALL = 4096  # entries; a larger array is keyed by a digest
 _FLOAT = np.dtype(np.float64)
 
-# Reads need no lock: an entry is complete before it is added, and is never changed.
-_models: dict[tuple[Any, ...], Model] = {}
-_sizes: dict[tuple[Any, ...], int] = {}
-_lock = threading.Lock()
+# Each model, with its bytes. There is no lock, which a fork or a signal handler could find held:
+# each operation on a dict is atomic, and an entry is complete before it is added.
+_models: dict[tuple[Any, ...], tuple[Model, int]] = {}
 
 
 def _content(name: str, value: Any) -> tuple[Any, ...]:
@@ -47,10 +45,10 @@ def model_for(kind: type[Model], arguments: tuple[Any, ...], method: str, size: 
         key = kind, method, _content(names[0], arguments[0]), _content(names[1], arguments[1])
     else:
         key = kind, method, _stack_content(names[0], arguments[0]), ()
-    model = _models.get(key) if isinstance(method, str) else None
-    if model is not None:
-        model._repairs.warn()
-        return model
+    entry = _models.get(key) if isinstance(method, str) else None
+    if entry is not None:
+        entry[0]._repairs.warn()
+        return entry[0]
     model = kind(*arguments)
     sampler = model._sampler(method if isinstance(model, Distribution) else (method, False), size)
     _keep(key, model, sampler.nbytes + model._nbytes)
@@ -59,10 +57,11 @@ def model_for(kind: type[Model], arguments: tuple[Any, ...], method: str, size: 
 
 def _keep(key: tuple[Any, ...], model: Model, nbytes: int) -> None:
     """Add an entry and drop the oldest; one that is over the limit by itself is kept alone."""
-    with _lock:
-        _models[key], _sizes[key] = model, nbytes
-        while len(_models) > 1 and (
-            len(_models) > MOST_MODELS or sum(_sizes.values()) > MOST_BYTES
-        ):
-            oldest = next(iter(_models))
-            del _models[oldest], _sizes[oldest]
+    _models[key] = model, nbytes
+    entries = _models.copy()
+    count, total = len(entries), sum(size for _, size in entries.values())
+    for oldest, (_, size) in entries.items():
+        if count == 1 or (count <= MOST_MODELS and total <= MOST_BYTES):
+            break
+        _models.pop(oldest, None)
+        count, total = count - 1, total - size

@@ -18,7 +18,7 @@ class NegativeDensityError(InvalidModelError):
 
 
 class RoundingWarning(UserWarning):
-    """A sum that must be 0 or 1 was off by up to 1e-3, and has been repaired."""
+    """A sum that must be 0 or 1 is off by what looks like the rounding of printed digits."""
 
     __module__ = "mapdist"
 
@@ -31,6 +31,14 @@ class FitWarning(RuntimeWarning):
 
 class UnsuitableError(InvalidModelError):
     """A method or a canonical form cannot serve this model; the message says why."""
+
+
+def ill_conditioned(symptom: str) -> UnsuitableError:
+    """Return the error for a model that may well be valid, but that float64 cannot serve."""
+    return UnsuitableError(
+        f"the matrices are too ill-conditioned: {symptom}; give the model in a basis with smaller "
+        "entries"
+    )
 
 
 def warn(message: str, category: type[Warning]) -> None:

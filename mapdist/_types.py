@@ -1,14 +1,12 @@
 """Type aliases, and the tuples in which batch and marked processes return their paths."""
 
 from collections.abc import Sequence
-from typing import Any, Generic, NamedTuple, TypeAlias, TypeVar
+from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
 from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
-#: float64, or long double where cancellation needs the extra digits.
-Precise: TypeAlias = NDArray[np.floating[Any]]
 Ints: TypeAlias = NDArray[np.int64]
 Bools: TypeAlias = NDArray[np.bool_]
 Size: TypeAlias = int | np.integer | Sequence[int]

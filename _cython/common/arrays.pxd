@@ -4,21 +4,8 @@
 cimport numpy as cnp
 
 
-ctypedef fused real:
-    double
-    cnp.longdouble_t
-
-
-cdef inline bint is_double(cnp.ndarray array) noexcept:
-    return cnp.PyArray_TYPE(array) == cnp.NPY_DOUBLE
-
-
 cdef inline double* doubles(cnp.ndarray array) noexcept:
     return <double*>cnp.PyArray_DATA(array)
-
-
-cdef inline cnp.longdouble_t* longs(cnp.ndarray array) noexcept:
-    return <cnp.longdouble_t*>cnp.PyArray_DATA(array)
 
 
 cdef inline cnp.ndarray contiguous(object array, int kind):

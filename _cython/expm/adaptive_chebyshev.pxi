@@ -7,7 +7,7 @@ from libc.float cimport DBL_EPSILON
 from libc.math cimport fabs, ldexp
 from libc.stdint cimport int64_t
 
-from .arrays cimport contiguous, doubles, is_double, new_vector
+from .arrays cimport doubles, new_vector
 from .interrupt cimport spend
 from .vectors cimport dot, times_matrix
 
@@ -18,11 +18,11 @@ cdef class CellWidth:
     cdef cnp.ndarray step, series, noise
 
     def __init__(self, NodeValues nodes, int level, cnp.ndarray fit, bint densities, bint signed_):
-        cdef cnp.ndarray exact = nodes.at(level), values = contiguous(exact, cnp.NPY_DOUBLE)
+        cdef cnp.ndarray values = nodes.at(level)
         cdef Py_ssize_t i, j, length = nodes.columns * NODES
         cdef double largest, scale = ldexp(1, level - nodes.expm.base) if densities else 1
-        cdef double rounding = (64 if is_double(exact) else 8) * DBL_EPSILON * signed_
-        self.step = contiguous(nodes.expm.step(level), cnp.NPY_DOUBLE)
+        cdef double rounding = (8 if nodes.expm.precise else 64) * DBL_EPSILON * signed_
+        self.step = nodes.expm.step(level)
         self.series = multiply(values, fit, cnp.PyArray_DIM(fit, 1))
         self.noise = new_vector(nodes.expm.order, cnp.NPY_DOUBLE)
         for i in range(cnp.PyArray_SIZE(self.series)):
@@ -51,13 +51,14 @@ cdef double excess(
 def adaptive_chebyshev(
     NodeValues nodes, rows, const double[:, ::1] closing, const double[:, ::1] floors,
     cnp.ndarray fit, double tolerance, bint densities, bint signed_, Py_ssize_t most_cells,
+    list noises,
 ):
     """Advance `rows`, which stand at the base step, until ``rows @ closing`` is below `floors`.
 
     `fit` takes values at the nodes to a Chebyshev series, with an even number of terms and two
     to spare. A cell is at most twice as wide as the one before, so no feature is stepped over.
     Returns the edges, the series by cell and by row and column, and ``rows @ closing`` at each
-    cell's end; or None past `most_cells`.
+    cell's end; or None past `most_cells`. Unless it is None, `noises` gets each cell's rounding.
     """
     cdef double[:, ::1] state = np.array(rows, np.float64, order="C")
     cdef Py_ssize_t i, j, count = state.shape[0], n = state.shape[1], columns = closing.shape[1]
@@ -68,7 +69,7 @@ def adaptive_chebyshev(
     levels = {}
     cdef double[:, :, ::1] series = np.empty((256, count, columns * stride))
     cdef double[:, :, ::1] ends = np.empty((256, count, columns))
-    cdef double worst, noise
+    cdef double worst, noise, noisiest
     cdef bint alive = True
     cdef int64_t work = 0
     cdef CellWidth width = None
@@ -84,7 +85,7 @@ def adaptive_chebyshev(
                 levels[level] = CellWidth(nodes, level, fit, densities, signed_)
                 levels.pop(level - 4, None)
             width, loaded = levels[level], level
-        worst = 0
+        worst = noisiest = 0
         for i in range(count):
             times_matrix(
                 &state[i, 0], doubles(width.series), n, columns * stride, &series[cell, i, 0]
@@ -92,6 +93,7 @@ def adaptive_chebyshev(
             for j in range(n):
                 sizes[j] = fabs(state[i, j])
             noise = dot(&sizes[0], doubles(width.noise), n)
+            noisiest = max(noisiest, noise)
             for j in range(columns):
                 worst = max(worst, excess(
                     &series[cell, i, j * stride], terms, tolerance, noise + tolerance * floors[i, j]
@@ -110,6 +112,8 @@ def adaptive_chebyshev(
                 alive |= fabs(ends[cell, i, j]) > floors[i, j]
         x += ldexp(1, level)
         edges.append(x)
+        if noises is not None:
+            noises.append(noisiest)
         cell += 1
         # Doubling the width multiplies the error by about 2**terms, but rounding hides an
         # error that small. So a wider cell is tried whenever there is fair room.

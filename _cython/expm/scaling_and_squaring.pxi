@@ -1,13 +1,16 @@
 # The matrix exponential over steps that double in length.
+#
+# A `precise` matrix is in double-double arithmetic: its rows of high parts, then those of low ones.
 
 import numpy as np
 
 cimport numpy as cnp
 from cpython.exc cimport PyErr_CheckSignals
 from libc.limits cimport INT_MAX
-from libc.math cimport frexp, ldexp
+from libc.math cimport fabs, frexp, ldexp
 
-from .arrays cimport contiguous, doubles, is_double, longs, new_matrix, real
+from .arrays cimport contiguous, doubles, new_matrix
+from .double_double cimport Pair, add_to, product_row, quotient
 from .vectors cimport times_matrix
 
 from mapdist._errors import InvalidModelError
@@ -17,28 +20,22 @@ NEGLIGIBLE = 1e-150
 cdef double FLUSHED = NEGLIGIBLE
 
 cdef enum:
-    SMALL = 24  # up to this order, steps are cheap enough to have many, and in long double
+    SMALL = 24  # up to this order, steps are cheap enough to have many, and in double-double
     LARGE = 200  # past this order, only the last few steps are kept
     TALLEST = 300
 
 
-cdef inline real size_of(real value) noexcept:
-    return -value if value < 0 else value
-
-
-cdef cnp.ndarray multiply(cnp.ndarray left, cnp.ndarray right, Py_ssize_t columns):
-    # Arrays of one type in C order, taken as matrices such that `right` has these columns.
-    cdef Py_ssize_t i, j, k, filled = 0, inner = cnp.PyArray_SIZE(right) // columns
-    cdef Py_ssize_t rows = cnp.PyArray_SIZE(left) // inner
-    cdef cnp.ndarray out = new_matrix(rows, columns, cnp.PyArray_TYPE(left))
-    cdef cnp.longdouble_t total
-    if not is_double(left):
+cdef cnp.ndarray multiply(
+    cnp.ndarray left, cnp.ndarray right, Py_ssize_t columns, bint precise=False
+):
+    # Arrays in C order, taken as matrices such that `right` has these columns.
+    cdef Py_ssize_t i, filled = 0, inner = cnp.PyArray_SIZE(right) // columns >> precise
+    cdef Py_ssize_t rows = cnp.PyArray_SIZE(left) // inner >> precise
+    cdef cnp.ndarray out = new_matrix(rows << precise, columns, cnp.NPY_DOUBLE)
+    if precise:
         for i in range(rows):
-            for j in range(columns):
-                total = 0
-                for k in range(inner):
-                    total += longs(left)[i * inner + k] * longs(right)[k * columns + j]
-                longs(out)[i * columns + j] = total
+            product_row(doubles(left), doubles(right), doubles(out), i, rows, inner, columns)
+            PyErr_CheckSignals()
         return out
     for i in range(rows * inner):
         filled += doubles(left)[i] != 0
@@ -51,23 +48,68 @@ cdef cnp.ndarray multiply(cnp.ndarray left, cnp.ndarray right, Py_ssize_t column
     return out
 
 
-cdef bint add_term(real* term, real* total, real* size, Py_ssize_t count, real scale) noexcept:
-    # Scale a term and add it up; say if it still matters to any entry.
+cdef cnp.ndarray widened(matrix, bint precise):
+    # A copy of a matrix of doubles, with low parts of zero if they are wanted.
+    cdef cnp.ndarray source = contiguous(matrix, cnp.NPY_DOUBLE)
+    cdef Py_ssize_t i, rows = cnp.PyArray_DIM(source, 0), columns = cnp.PyArray_DIM(source, 1)
+    cdef cnp.ndarray out = new_matrix(rows << precise, columns, cnp.NPY_DOUBLE)
+    for i in range(rows * columns):
+        doubles(out)[i] = doubles(source)[i]
+    return out
+
+
+cdef cnp.ndarray rounded(cnp.ndarray matrix, bint precise):
+    return matrix[:cnp.PyArray_DIM(matrix, 0) // 2] if precise else matrix
+
+
+cdef bint add_term(
+    double* term, double* total, double* size, Py_ssize_t count, double step, double power,
+    bint precise,
+) noexcept:
+    # Scale a term by step / power and add it up; say if it still matters to any entry.
+    cdef Py_ssize_t i
     cdef bint matters = False
+    cdef double scale = step / power, small = 2.0**-100 if precise else 2.0**-60
+    cdef Pair entry
+    if precise:
+        for i in range(count):
+            entry = quotient(Pair(term[i] * step, term[count + i] * step), Pair(power, 0))
+            if fabs(entry.high) < FLUSHED:
+                entry = Pair(0, 0)
+            term[i], term[count + i] = entry.high, entry.low
+            add_to(total + i, count, entry.high, entry.low)
+    else:
+        for i in range(count):
+            term[i] = 0 if fabs(term[i] * scale) < FLUSHED else term[i] * scale
+            total[i] += term[i]
     for i in range(count):
-        term[i] = 0 if size_of(term[i] * scale) < FLUSHED else term[i] * scale
-        matters |= size_of(term[i]) > 2.0**-60 * size[i]
-        size[i] += size_of(term[i])
-        total[i] += term[i]
+        matters |= fabs(term[i]) > small * size[i]
+        size[i] += fabs(term[i])
     return matters
 
 
+cdef void add_identity(double* matrix, Py_ssize_t size, bint precise) noexcept:
+    cdef Py_ssize_t i
+    for i in range(size):
+        if precise:
+            add_to(matrix + i * size + i, size * size, 1, 0)
+        else:
+            matrix[i * size + i] += 1
+
+
 cdef bint finish_square(
-    real* square, const real* root, Py_ssize_t size, bint markovian, bint less_identity
+    double* square, const double* root, Py_ssize_t size, bint markovian, bint less_identity,
+    bint precise,
 ) noexcept:
     # Return whether the result is still held less the identity.
-    cdef Py_ssize_t i, j
-    cdef real total, norm = 0
+    cdef Py_ssize_t i, j, plane = size * size
+    cdef double total, norm = 0
+    if less_identity and precise:
+        for i in range(plane):
+            add_to(square + i, plane, 2 * root[i], 2 * root[plane + i])
+    elif less_identity:
+        for i in range(plane):
+            square[i] += 2 * root[i]
     for i in range(size):
         total = 0
         if markovian:
@@ -76,27 +118,20 @@ cdef bint finish_square(
             for j in range(size):
                 square[i * size + j] /= total
         elif less_identity:
-            for j in range(size):
-                square[i * size + j] += 2 * root[i * size + j]
-                total += size_of(square[i * size + j] + (i == j)) if j < size - 1 else 0
+            for j in range(size - 1):
+                total += fabs(square[i * size + j] + (i == j))
             norm = max(norm, total)
     if less_identity and norm < 0.5:
         less_identity = False
-        for i in range(size):
-            square[i * size + i] += 1
-    for i in range(size * size):
-        square[i] = 0 if size_of(square[i]) < FLUSHED else square[i]
+        add_identity(square, size, precise)
+    for i in range(plane << precise):
+        square[i] = 0 if fabs(square[i]) < FLUSHED else square[i]
     return less_identity
 
 
-cdef cnp.ndarray plus_identity(cnp.ndarray matrix):
+cdef cnp.ndarray plus_identity(cnp.ndarray matrix, bint precise):
     cdef cnp.ndarray out = cnp.PyArray_NewCopy(matrix, cnp.NPY_CORDER)
-    cdef Py_ssize_t i, size = cnp.PyArray_DIM(out, 0)
-    for i in range(size):
-        if is_double(out):
-            doubles(out)[i * size + i] += 1
-        else:
-            longs(out)[i * size + i] += 1
+    add_identity(doubles(out), cnp.PyArray_DIM(out, 1), precise)
     return out
 
 
@@ -108,32 +143,45 @@ cdef class ScalingAndSquaring:
     would swamp a slow exit. So a Markovian step has its rows rescaled to sum to 1, and any
     other is squared as its difference from the identity for as long as some mode is alive.
 
-    For a discrete chain, `discrete` is the matrix of one step, which is level 0.
+    For a discrete chain, `discrete` is the matrix of one step, which is level 0. A signed chain
+    is worked on in double-double arithmetic if it is small or sensitive to rounding, or if
+    `cancelling` says that its start vector is; the results are then rounded to doubles.
     """
 
     cdef readonly cnp.ndarray generator
     cdef readonly int base
     cdef readonly Py_ssize_t order
     cdef readonly bint markovian
+    cdef readonly bint precise
+    cdef cnp.ndarray rates  # the generator, with its low parts if it is precise
     cdef object discrete
     cdef dict steps
     cdef int settled
 
-    def __init__(self, chain, discrete=None):
+    def __init__(self, chain, discrete=None, bint cancelling=False):
         cdef cnp.ndarray hidden = contiguous(chain.hidden, cnp.NPY_DOUBLE)
         cdef Py_ssize_t i, j, n = chain.order
         cdef double size, norm = 0
         cdef int exponent
         self.order, self.markovian, self.discrete = n, chain.markovian, discrete
-        extended = not self.markovian and n <= SMALL
-        kind = cnp.NPY_LONGDOUBLE if extended else cnp.NPY_DOUBLE
-        self.generator = new_matrix(n + 1, n + 1, kind)
-        self.generator[:n, :n] = hidden
-        self.generator[:n, n] = -self.generator.sum(axis=1)[:n] if extended else chain.exits
+        self.precise = not self.markovian and (n <= SMALL or cancelling or chain.sensitive)
+        self.rates = new_matrix((n + 1) << self.precise, n + 1, cnp.NPY_DOUBLE)
+        self.rates[:n, :n] = hidden
+        cdef double* rates = doubles(self.rates)
+        cdef Py_ssize_t plane = (n + 1) * (n + 1)
+        if self.precise:
+            if chain.low is not None:
+                self.rates[n + 1:2 * n + 1, :n] = chain.low
+            for i in range(0, n * (n + 1), n + 1):
+                for j in range(n):
+                    add_to(rates + i + n, plane, -rates[i + j], -rates[plane + i + j])
+        else:
+            self.rates[:n, n] = chain.exits
+        self.generator = rounded(self.rates, self.precise)
         for i in range(n):
             size = 0
             for j in range(n):
-                size += size_of(doubles(hidden)[i * n + j])
+                size += fabs(doubles(hidden)[i * n + j])
             norm = max(norm, size)
         frexp(norm, &exponent)
         self.base = 0 if discrete is not None else -exponent - (9 if n <= SMALL else 2)
@@ -144,7 +192,7 @@ cdef class ScalingAndSquaring:
         # The Taylor terms of step(level) @ columns, for entries of about 1 and a level up to
         # the base. Given a `total`, all but the first are added to it, and none is kept.
         cdef cnp.ndarray term = columns, size = np.abs(columns)
-        cdef Py_ssize_t power = 0, count = cnp.PyArray_SIZE(columns)
+        cdef Py_ssize_t power = 0, count = cnp.PyArray_SIZE(columns) >> self.precise
         cdef bint matters = True, keep = total is None
         cdef list terms = []
         if keep:
@@ -153,27 +201,25 @@ cdef class ScalingAndSquaring:
             if keep:
                 terms.append(term)
             power += 1
-            term = multiply(self.generator, term, count // (self.order + 1))
-            if is_double(term):
-                matters = add_term(
-                    doubles(term), doubles(total), doubles(size), count, ldexp(1, level) / power
-                )
-            else:
-                matters = add_term(
-                    longs(term), longs(total), longs(size), count,
-                    <cnp.longdouble_t>ldexp(1, level) / power,
-                )
+            term = multiply(self.rates, term, count // (self.order + 1), self.precise)
+            matters = add_term(
+                doubles(term), doubles(total), doubles(size), count, ldexp(1, level), power,
+                self.precise,
+            )
             PyErr_CheckSignals()
         return terms
 
     def term_count(self):
         """Return how many Taylor terms give every entry of the base step."""
         size = self.order + 1
-        identity = plus_identity(new_matrix(size, size, cnp.PyArray_TYPE(self.generator)))
-        return max([
-            len(self.terms(np.ascontiguousarray(part), self.base, None))
-            for part in np.array_split(identity, 1 + size // 64, axis=1)
-        ])
+        count = 0
+        for part in np.array_split(np.eye(size), 1 + size // 64, axis=1):
+            terms = self.terms(widened(part, self.precise), self.base, None)
+            if self.precise:  # the last terms do not show in a double
+                sizes = np.abs(terms)[:, :size]
+                terms = sizes[(sizes > 2.0**-60 * sizes.sum(axis=0)).any(axis=(1, 2))]
+            count = max(count, len(terms))
+        return count
 
     cdef cnp.ndarray stored(self, int level):
         # The step, less the identity if the level is below `settled`.
@@ -189,35 +235,33 @@ cdef class ScalingAndSquaring:
             )
         if level > self.base:
             root = self.stored(level - 1)
-            step = multiply(root, root, size)
-            less_identity = level <= self.settled
-            if is_double(step):
-                less_identity = finish_square(
-                    doubles(step), doubles(root), size, self.markovian, less_identity
-                )
-            else:
-                less_identity = finish_square(
-                    longs(step), longs(root), size, self.markovian, less_identity
-                )
+            step = multiply(root, root, size, self.precise)
+            less_identity = finish_square(
+                doubles(step), doubles(root), size, self.markovian, level <= self.settled,
+                self.precise,
+            )
             if not less_identity:
                 self.settled = min(self.settled, level)
             if self.order > LARGE:
                 self.steps.pop(level - 8, None)
             PyErr_CheckSignals()
         elif self.discrete is not None:
-            step = plus_identity(self.generator)
+            step = plus_identity(self.generator, False)
             step[:size - 1, :size - 1] = self.discrete
         else:
-            step = new_matrix(size, size, cnp.PyArray_TYPE(self.generator))
-            self.terms(plus_identity(step), level, step)
+            step = new_matrix(size << self.precise, size, cnp.NPY_DOUBLE)
+            self.terms(plus_identity(step, self.precise), level, step)
             if self.markovian:
-                step = plus_identity(step)
+                step = plus_identity(step, False)
         self.steps[level] = step
         return step
 
-    cpdef cnp.ndarray step(self, int level):
+    cdef cnp.ndarray whole_step(self, int level):
         cdef cnp.ndarray step = self.stored(level)
-        return plus_identity(step) if level < self.settled else step
+        return plus_identity(step, self.precise) if level < self.settled else step
+
+    cpdef cnp.ndarray step(self, int level):
+        return rounded(self.whole_step(level), self.precise)
 
     def up_to_the_end(self):
         """Return the steps of the phases, from `base` to one that next to nothing survives."""
@@ -226,12 +270,12 @@ cdef class ScalingAndSquaring:
         cdef double alive, most = 1
         steps = []
         while most > 2.0**-80:
-            step = contiguous(self.step(self.base + len(steps)), cnp.NPY_DOUBLE)
+            step = self.step(self.base + len(steps))
             steps.append(step)
             most = 0
             for i in range(n):
                 alive = 0
                 for j in range(n):
-                    alive += size_of(doubles(step)[i * (n + 1) + j])
+                    alive += fabs(doubles(step)[i * (n + 1) + j])
                 most = max(most, alive)
         return np.array(steps)[:, :n]

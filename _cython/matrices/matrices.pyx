@@ -5,5 +5,6 @@ cimport numpy as cnp
 cnp.import_array()
 
 include "gth.pxi"
+include "double_double.pxi"
 include "summary.pxi"
 include "reachability.pxi"

@@ -1,7 +1,7 @@
 from collections.abc import Sequence
 from typing import Protocol
 
-from mapdist._types import Bools, Floats, Precise
+from mapdist._types import Bools, Floats
 
 NEGLIGIBLE: float
 
@@ -14,29 +14,36 @@ class _Chain(Protocol):
     def markovian(self) -> bool: ...
     @property
     def order(self) -> int: ...
+    @property
+    def low(self) -> Floats | None: ...
+    @property
+    def sensitive(self) -> bool: ...
 
 class ScalingAndSquaring:
-    generator: Precise
+    generator: Floats
     base: int
     order: int
     markovian: bool
-    def __init__(self, chain: _Chain, discrete: Floats | None = None) -> None: ...
+    precise: bool
+    def __init__(
+        self, chain: _Chain, discrete: Floats | None = None, cancelling: bool = False
+    ) -> None: ...
     def term_count(self) -> int: ...
-    def step(self, level: int) -> Precise: ...
+    def step(self, level: int) -> Floats: ...
     def up_to_the_end(self) -> Floats: ...
 
 NODE_TIMES: Floats
 
 class NodeValues:
     expm: ScalingAndSquaring
-    taylor: Precise
+    taylor: Floats
     columns: int
-    def __init__(self, expm: ScalingAndSquaring, columns: Precise) -> None: ...
-    def at(self, level: int) -> Precise: ...
+    def __init__(self, expm: ScalingAndSquaring, columns: Floats | None = None) -> None: ...
+    def at(self, level: int) -> Floats: ...
 
 def adaptive_chebyshev(
     nodes: NodeValues,
-    rows: Precise,
+    rows: Floats,
     closing: Floats,
     floors: Floats,
     fit: Floats,
@@ -44,6 +51,7 @@ def adaptive_chebyshev(
     densities: bool,
     signed_: bool,
     most_cells: int,
+    noises: list[float] | None,
 ) -> tuple[Floats, Floats, Floats] | None: ...
 
 DENSITY_TERMS: int

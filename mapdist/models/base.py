@@ -7,6 +7,7 @@ import numpy as np
 from mapdist._kernels.samplers import Sampler, allocate
 from mapdist._types import Floats, Seed, Size
 from mapdist.models.rounding import Repairs
+from mapdist.numerics.basis import Basis
 
 
 def bit_generator_of(seed: Seed) -> np.random.BitGenerator:
@@ -31,6 +32,10 @@ class Model:
     order: int
     #: Roughly what the parameters and the matrices derived from them take.
     _nbytes: int
+    #: For a signed model, what float64 rounds off its matrix, or its stack of them; often None.
+    _low: Floats | None
+    #: The basis in which a signed model is worked on, if the given one is ill-conditioned.
+    _basis: Basis | None
     _repairs: Repairs
     _samplers: dict[Any, Sampler]
 
@@ -41,6 +46,10 @@ class Model:
     def _arguments(self) -> tuple[Any, ...]:
         """Return the arguments that make this model again, to the bit."""
         raise NotImplementedError
+
+    def _keywords(self) -> dict[str, Floats]:
+        """Return the keywords that the constructor needs beside `_arguments`."""
+        return {}
 
     def _identity(self) -> tuple[Any, ...]:
         raise NotImplementedError
@@ -77,22 +86,22 @@ class Model:
     def __hash__(self) -> int:
         return hash((type(self), self._identity()))
 
-    def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._restore, self._arguments()
-
     @classmethod
     def _restore(cls, *arguments: Any) -> Self:
-        """Build a model without calling ``__init__``, which a subclass may have changed."""
+        """Build a model that is known to be valid, so that its densities need no check.
+
+        This does not call ``__init__``, which a subclass may have changed.
+        """
         model = cls.__new__(cls)
-        model._set_up(*arguments)
+        model._set_up(*arguments, trusted=True)
         return model
 
-    def _set_up(self, *arguments: Any) -> None:
+    def _set_up(self, *arguments: Any, trusted: bool = False) -> None:
         raise NotImplementedError
 
     def __repr__(self) -> str:
         name, arguments = type(self).__name__, self._arguments()
-        pairs = zip(self._parameter_names, arguments, strict=True)
+        pairs = [*zip(self._parameter_names, arguments, strict=True), *self._keywords().items()]
         parts = [f"{key}={_show(value)}" for key, value in pairs]
         if sum(map(len, parts)) > 1000:
             return f"<{name} of order {self.order}>"

@@ -8,10 +8,32 @@ import numpy as np
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.matrices import Summary, reachable
 from mapdist._types import Bools, Floats, Ints
-from mapdist.models.inputs import Matrix, as_array, as_square, entry_name, is_vector
-from mapdist.models.rounding import NOISE, REPAIRABLE, Repairs, close_rows, summing_to_one
+from mapdist.models.exits import (
+    as_exits,
+    check_absorbed,
+    implied_exits,
+    residues_matter,
+    shortfalls,
+    with_step_exits,
+)
+from mapdist.models.inputs import Matrix, as_array, as_square, entry_name, is_vector, name_phases
+from mapdist.models.rounding import (
+    NOISE,
+    REPAIRABLE,
+    SILENT,
+    Repairs,
+    close_rows,
+    exact_total,
+    last_decimal,
+    rounded_in_print,
+    summing_to_one,
+    unexplained,
+    with_exits,
+    zero_rounding,
+)
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.chain import Chain
+from mapdist.numerics.chain import Chain, generator_of
+from mapdist.numerics.double_double import with_row_sums
 from mapdist.numerics.law import Law
 
 _FASTEST = 1e100
@@ -22,15 +44,14 @@ class Checked(NamedTuple):
 
     alpha: Floats
     matrix: Floats
+    exits: Floats
+    #: Whether the exits were stated, and must be kept beside the matrix.
+    stated: bool
     law: Law
-
-
-def _phases(marked: Bools) -> str:
-    numbers = [str(i) for i in np.flatnonzero(marked)]
-    if len(numbers) == 1:
-        return f"phase {numbers[0]}"
-    last = numbers[-1] if len(numbers) <= 6 else f"{len(numbers) - 5} more"
-    return f"phases {', '.join(numbers[: min(5, len(numbers) - 1)])} and {last}"
+    #: The law with the exits that are only rounding left in, if they are too small to matter.
+    written: Law
+    #: What float64 rounds off a signed matrix.
+    low: Floats | None = None
 
 
 def _negative_entry(name: str, array: Floats, advice: str) -> InvalidModelError:
@@ -70,13 +91,20 @@ def check_scale(name: str, largest: float) -> None:
         )
 
 
-def _check_stable(name: str, hidden: Floats) -> None:
-    dominant = np.linalg.eigvals(hidden).real.max()
-    if dominant >= -NOISE * np.abs(hidden).max():
-        raise InvalidModelError(
-            f"{name} has an eigenvalue with real part {dominant:.3g}, but all must be negative for "
-            "the density to decay; check its sign, and take out any absorbing state"
-        )
+def _without_negative_rounding(matrices: Floats) -> Summary:
+    """Repair the rates of a hidden matrix and any visible ones in place, and summarize them."""
+    summary = Summary(matrices)
+    if summary.least_off_diagonal < 0 or summary.least_visible < 0:
+        zero_rounding(matrices, np.abs(matrices).max(axis=(0, 2))[:, None])
+        return Summary(matrices)
+    return summary
+
+
+def _check_probabilities(name: str, array: Floats, advice: str) -> None:
+    if min(array.tolist()) < 0 if array.ndim == 1 else array.min() < 0:
+        zero_rounding(array, 1.0)
+        if array.min() < 0:
+            raise _negative_entry(name, array, advice)
 
 
 def _start_and_matrix(name: str, alpha: Matrix, matrix: Matrix) -> tuple[Floats, Floats]:
@@ -93,53 +121,29 @@ def _start_and_matrix(name: str, alpha: Matrix, matrix: Matrix) -> tuple[Floats,
     return start.reshape(-1), rates
 
 
+def looks_rounded(alpha: Floats, atom: float) -> bool:
+    """Say if the decimals of `alpha` explain all that it lacks of 1."""
+    return atom < 0.1 and bool(rounded_in_print(atom, alpha, last_decimal(alpha)))
+
+
 def _split_atom(alpha: Floats, order: int, repairs: Repairs) -> tuple[Floats, float]:
-    atom = 0.0
-    if len(alpha) > order:
-        if alpha[-1] < 0:
-            raise _negative_entry("alpha[-1:]", alpha[-1:], "it is the mass at zero")
+    atom, stated = 0.0, len(alpha) > order
+    if stated:
+        _check_probabilities("alpha[-1:]", alpha[-1:], "it is the mass at zero")
         alpha = summing_to_one("alpha, with its mass at zero,", alpha, repairs)
         alpha, atom = alpha[:-1].copy(), float(alpha[-1])
-    mass = math.fsum(alpha.tolist())
+    mass = exact_total("alpha", alpha)
     if mass <= 0 and alpha.any():
         raise InvalidModelError(f"alpha sums to {mass:g}, but it must sum to between 0 and 1")
     if 1 - mass > REPAIRABLE:
+        if not stated and looks_rounded(alpha, 1 - mass):
+            repairs.note(
+                1 - mass,
+                f"alpha sums to {mass:.10g}, and the rest is taken for a mass at zero, but alpha "
+                "may have been rounded: to state such a mass, give it as one more entry of alpha",
+            )
         return alpha, 1 - mass
     return (alpha, atom) if atom else (summing_to_one("alpha", alpha, repairs), 0.0)
-
-
-def _check_absorbed(name: str, matrix: Floats, exits: Floats, used: Bools, unit: Floats) -> None:
-    """Raise unless each used phase leads to an exit that is more than the rounding of its row."""
-    leaks = exits > 2 * NOISE * unit
-    if np.count_nonzero(reachable(matrix, leaks, backward=True)) < len(leaks):
-        others = (matrix > 0).sum(axis=1)
-        leaks = exits > np.clip(others - 1, 0, 8) * np.finfo(float).eps * unit
-        trapped = used & ~reachable(matrix, leaks, backward=True)
-        if trapped.any():
-            still = (np.count_nonzero(matrix, axis=1) == (matrix.diagonal() != 0)) & trapped
-            raise InvalidModelError(
-                f"{_phases(trapped)} of {name} cannot reach absorption, so a draw would never end; "
-                + (
-                    f"{_phases(still)} is never left: if it is the absorbing state, take its row "
-                    "and column out"
-                    if still.any()
-                    else f"give one of them an exit, and if {name} is a whole chain, take out the "
-                    "row and column of the state that ends a draw"
-                )
-            )
-
-
-def _exits(
-    name: str, matrix: Floats, implied: Floats, known: Floats | None, used: Bools, unit: Floats
-) -> Floats:
-    """Return the exits that the matrix implies, unless its rounding has spoilt `known` ones.
-
-    A model derived from others knows its exits, which may be far smaller than its diagonal.
-    """
-    if known is not None and known.min() >= 0 and (np.abs(implied - known) > 1e-12 * known).any():
-        return known
-    _check_absorbed(name, matrix, implied, used, unit)
-    return implied
 
 
 def _law(alpha: Floats, atom: float, chain: Chain, used: Bools, steps: Floats | None) -> Law:
@@ -151,7 +155,8 @@ def _law(alpha: Floats, atom: float, chain: Chain, used: Bools, steps: Floats | 
     if count < len(used):
         block = np.ix_(used, used)
         alpha, steps = alpha[used], None if steps is None else steps[block]
-        chain = Chain(chain.hidden[block], chain.exits[used], chain.markovian)
+        low = None if chain.low is None else chain.low[block]
+        chain = Chain(chain.hidden[block], chain.exits[used], chain.markovian, low)
     return Law(alpha / mass, chain, min(mass, 1.0) if atom else 1.0, atom, steps)
 
 
@@ -159,70 +164,129 @@ def _transposed(name: str, columns_fit: bool, otherwise: str) -> str:
     return f"its columns do, so {name} looks transposed" if columns_fit else otherwise
 
 
+def _close_excess(T: Floats, sums: Floats, repairs: Repairs) -> None:
+    """Repair, in place, the rows of a sub-generator that sum to more than 0."""
+    rates = -T.diagonal()
+    errors = sums / np.maximum(rates, 1e-200)
+    wrong = unexplained(sums, errors, T)
+    i = int(errors.argmax()) if wrong is None else wrong
+    text = f"row {i} of T sums to {sums[i]:.6g}"
+    if wrong is not None:
+        advice = f"lower T[{i}, {i}] = {T[i, i]:g}, or else {_signed_advice('ME')}"
+        advice = _transposed("T", (T.sum(axis=0) <= REPAIRABLE * rates).all(), advice)
+        raise InvalidModelError(f"{text}, but rows must sum to 0 or less; {advice}")
+    repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
+    close_rows(T[None], errors > NOISE)
+
+
+def _with_stated_exits(T: Floats, exits: Floats, signed: bool) -> tuple[Floats, Floats | None]:
+    """Return the matrix whose diagonal follows from the exits, and its low part if it is signed."""
+    np.fill_diagonal(T, 0)
+    sizes = np.maximum(np.abs(T).max(axis=1), np.abs(exits))
+    if sizes.max() > _FASTEST:
+        check_scale("T", float(sizes.max()))
+    if signed and min(T.min(), exits.min()) < 0:
+        precise = with_row_sums(T, -exits)
+        return precise.high, precise.low
+    zero_rounding(T, sizes[:, None])
+    zero_rounding(exits, sizes)
+    for name, array in (("T", T), ("exits", exits)):
+        if array.min() < 0:
+            raise _negative_entry(name, array, _signed_advice("ME"))
+    return with_exits(T, exits), None
+
+
+def as_low(value: Matrix, high: Floats) -> Floats:
+    low = as_array("low", value)
+    if low.size != high.size or (np.abs(low).reshape(high.shape) > NOISE * np.abs(high)).any():
+        raise InvalidModelError("low must hold what float64 rounds off each entry; leave it out")
+    return low.reshape(high.shape)
+
+
 def check_continuous(
-    alpha: Matrix, T: Matrix, known: Floats | None, signed: bool, repairs: Repairs
+    alpha: Matrix,
+    T: Matrix,
+    stated: Matrix | None,
+    low: Floats | None,
+    signed: bool,
+    repairs: Repairs,
 ) -> Checked:
     alpha, T = _start_and_matrix("T", alpha, T)
-    summary = Summary(T)
+    exits = None if stated is None else as_exits(stated, "T", len(T))
+    if exits is not None:
+        T, low = _with_stated_exits(T, exits, signed)
+    elif low is not None:
+        low = as_low(low, T)
+    summary = Summary(T) if signed else _without_negative_rounding(T[None])
     if not signed:
-        if min(alpha.tolist()) < 0:
-            raise _negative_entry("alpha", alpha, _signed_advice("ME"))
+        _check_probabilities("alpha", alpha, _signed_advice("ME"))
         _check_hidden_signs("T", T, summary, "ME", "A matrix of probabilities belongs to dph().")
     check_scale("T", summary.largest)
     alpha, atom = _split_atom(alpha, len(T), repairs)
-    exits, rates = -summary.sums, -T.diagonal()
     if not signed and summary.most_share > NOISE:
-        errors = -exits / np.maximum(rates, 1e-200)
-        i = int(errors.argmax())
-        text = f"row {i} of T sums to {-exits[i]:.6g}"
-        if errors[i] > REPAIRABLE:
-            advice = f"lower T[{i}, {i}] = {T[i, i]:g}, or else {_signed_advice('ME')}"
-            advice = _transposed("T", (T.sum(axis=0) <= REPAIRABLE * rates).all(), advice)
-            raise InvalidModelError(f"{text}, but rows must sum to 0 or less; {advice}")
-        repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
-        close_rows(T[None], errors > NOISE)
-    markovian = not signed or (summary.least_off_diagonal == 0 and summary.most_share <= NOISE)
+        _close_excess(T, summary.sums, repairs)
     used = reachable(T, alpha)
-    if markovian:
-        exits = _exits("T", T, np.maximum(exits, 0), known, used, rates)
-    law = _law(alpha, atom, Chain(T, exits, markovian), used, None)
-    if not law.chain.markovian:
-        _check_stable("T", law.chain.hidden)
-    if not law.markovian:
-        _ = law.table  # building it finds a negative density
-    return Checked(alpha, T, law)
+    if signed and (low is not None or summary.least_off_diagonal < 0 or summary.most_share > NOISE):
+        sums = summary.sums if low is None else Summary(np.array([T, low])).sums
+        law = _law(alpha, atom, Chain(T, 0 - sums, False, low), used, None)
+        return Checked(alpha, T, 0 - sums, False, law, law, low)
+    if exits is not None:
+        check_absorbed("T", T, exits > 0, used)
+        written = exits
+    else:
+        written = np.maximum(0 - summary.sums, 0)
+        exits = implied_exits("T", T, written, used, -T.diagonal())
+    law = as_written = _law(alpha, atom, Chain(T, exits, True), used, None)
+    if exits is not written and not residues_matter(T, exits, written, used):
+        as_written = _law(alpha, atom, Chain(T, written, True), used, None)
+    return Checked(alpha, T, exits, stated is not None, law, as_written)
 
 
-def check_discrete(alpha: Matrix, P: Matrix, known: Floats | None, repairs: Repairs) -> Checked:
-    alpha, P = _start_and_matrix("P", alpha, P)
-    for name, array in (("alpha", alpha), ("P", P)):
-        if array.min() < 0:
-            raise _negative_entry(name, array, "it is a probability, and rates belong to ph()")
-    alpha, atom = _split_atom(alpha, len(P), repairs)
-    identity = np.eye(len(P))
-    excess = Summary(np.array([np.minimum(P, 1e100), -identity])).sums
+def _rescale_excess(P: Floats, excess: Floats, repairs: Repairs) -> None:
+    """Repair, in place, the rows of a matrix of one step that sum to more than 1."""
+    wrong = unexplained(excess, excess, P)
+    i = int(excess.argmax()) if wrong is None else wrong
+    text = f"row {i} of P sums to {1 + excess[i]:.10g}"
+    if wrong is not None:
+        columns_fit = np.minimum(P, 2).sum(axis=0).max() <= 1 + REPAIRABLE
+        advice = _transposed("P", columns_fit, "lower its entries")
+        raise InvalidModelError(f"{text}, but rows must sum to 1 or less; {advice}")
+    repairs.note(excess[i], f"{text}, and was rescaled to sum to 1")
     over = excess > NOISE
-    if over.any():
-        i = int(excess.argmax())
-        text = f"row {i} of P sums to {1 + excess[i]:.10g}"
-        if excess[i] > REPAIRABLE:
-            advice = _transposed("P", P.sum(axis=0).max() <= 1 + REPAIRABLE, "lower its entries")
-            raise InvalidModelError(f"{text}, but rows must sum to 1 or less; {advice}")
-        repairs.note(excess[i], f"{text}, and was rescaled to sum to 1")
-        P[over] /= 1 + excess[over, None]
-        excess = Summary(np.array([P, -identity])).sums
+    P[over] /= 1 + excess[over, None]
+
+
+def check_discrete(alpha: Matrix, P: Matrix, stated: Matrix | None, repairs: Repairs) -> Checked:
+    alpha, P = _start_and_matrix("P", alpha, P)
+    advice = "it is a probability, and rates belong to ph()"
+    _check_probabilities("alpha", alpha, advice)
+    alpha, atom = _split_atom(alpha, len(P), repairs)
+    if stated is not None:
+        np.fill_diagonal(P, np.maximum(P.diagonal(), 0))
+    _check_probabilities("P", P, advice)
     used = reachable(P, alpha)
-    exits = _exits("P", P, np.maximum(-excess, 0), known, used, np.ones(len(P)))
-    return Checked(alpha, P, _law(alpha, atom, Chain(P - identity, exits, True), used, P))
+    if stated is None:
+        lacking = shortfalls(np.minimum(P, 1e100), discrete=True)
+        if lacking.min() < -NOISE:
+            _rescale_excess(P, -lacking, repairs)
+            lacking = shortfalls(P, discrete=True)
+        exits = implied_exits("P", P, np.maximum(lacking, 0), used, np.ones(len(P)))
+    else:
+        exits = as_exits(stated, "P", len(P))
+        _check_probabilities("exits", exits, advice)
+        P = with_step_exits(P, exits)
+        check_absorbed("P", P, exits > 0, used)
+    law = _law(alpha, atom, Chain(generator_of(P) - np.diag(exits), exits, True), used, P)
+    return Checked(alpha, P, exits, stated is not None, law, law)
 
 
 def check_process(
-    labels: Ints, matrices: Floats, signed_kind: str | None, repairs: Repairs
+    labels: Ints, matrices: Floats, low: Floats | None, signed_kind: str | None, repairs: Repairs
 ) -> Arrivals:
     """Check, and repair in place. A Markovian class gives the name of its signed counterpart."""
     letter = "D" if signed_kind else "H"
     hidden, visible = matrices[0], matrices[1:]
-    summary = Summary(matrices)
+    summary = _without_negative_rounding(matrices) if signed_kind else Summary(matrices)
     if signed_kind:
         _check_hidden_signs("D0", hidden, summary, signed_kind, "Are D0 and D1 swapped?")
         if summary.least_visible < 0:
@@ -234,10 +298,11 @@ def check_process(
         sums = summary.sums
         sizes = np.abs(hidden.diagonal()) if markovian else np.abs(matrices).max(axis=(0, 2))
         errors = np.abs(sums) / np.maximum(sizes, 1e-200)
-        i = int(errors.argmax())
+        wrong = unexplained(sums, errors, np.hstack(tuple(matrices)))
+        i = int(errors.argmax()) if wrong is None else wrong
         whole = f"{letter}0 + {letter}{labels[1]}" + (" + ..." if len(labels) > 2 else "")
         text = f"row {i} of {whole} sums to {sums[i]:.6g}"
-        if errors[i] > REPAIRABLE:
+        if wrong is not None:
             fit = (np.abs(matrices.sum(axis=(0, 1))) <= REPAIRABLE * sizes).all()
             advice = (
                 f"{letter}0[{i}, {i}] is {hidden[i, i]:g}, where the rest of the row asks for "
@@ -246,23 +311,25 @@ def check_process(
             advice = _transposed("each matrix", fit, advice)
             raise InvalidModelError(f"{text}, but rows must sum to 0; {advice}")
         repairs.note(errors[i], f"{text}, and the diagonal was changed to make that 0")
-        close_rows(matrices, errors > NOISE)
+        if low is None or errors[i] > SILENT:
+            close_rows(matrices, errors > NOISE)
 
     if summary.empty_matrices:
-        used = visible.any(axis=(1, 2))
-        visible, labels = visible[used], labels[np.append(True, used)]
-    if markovian:
-        exits = summary.visible_sums
-        trapped = ~reachable(hidden, exits, backward=True)
-        if np.count_nonzero(trapped):
-            raise InvalidModelError(
-                f"no arrival can ever follow {_phases(trapped)}, so a draw would never end; give "
-                f"one of them a rate in {letter}1 or a way out in {letter}0, or take them out"
-            )
-    else:
-        exits = -Summary(hidden).sums
-        _check_stable("H0", hidden)
-    arrivals = Arrivals(Chain(hidden, exits, markovian), visible, labels, markovian)
-    if not markovian and arrivals.equilibrium is not None:
-        arrivals.filter_tables.check(arrivals.at_arrival)
-    return arrivals
+        used = np.append(True, visible.any(axis=(1, 2)))
+        matrices, labels, low = matrices[used], labels[used], None if low is None else low[used]
+        visible = matrices[1:]
+    if not markovian:
+        # The low part of the diagonal closes the rows, since a basis can magnify their rounding.
+        sums = Summary(matrices if low is None else np.concatenate([matrices, low])).sums
+        closing = -np.diag(sums) if low is None else low[0] - np.diag(sums)
+        exits = 0 - Summary(np.array([hidden, closing])).sums
+        chain = Chain(hidden, exits, False, closing)
+        return Arrivals(chain, visible, labels, False, None if low is None else low[1:])
+    exits = summary.visible_sums
+    trapped = ~reachable(hidden, exits, backward=True)
+    if np.count_nonzero(trapped):
+        raise InvalidModelError(
+            f"no arrival can ever follow {name_phases(trapped)}, so a draw would never end; give "
+            f"one of them a rate in {letter}1 or a way out in {letter}0, or take them out"
+        )
+    return Arrivals(Chain(hidden, exits, True), visible, labels, True)

@@ -1,6 +1,8 @@
 """Mixtures, minima and maxima of independent distributions; superposition of processes."""
 
-from collections.abc import Iterable
+import math
+from collections.abc import Callable, Iterable
+from functools import reduce
 from typing import Any, TypeVar, overload
 
 import numpy as np
@@ -15,6 +17,7 @@ from mapdist.models.map_rap import MAP, RAP
 from mapdist.models.process import Process
 from mapdist.models.rounding import probabilities
 from mapdist.numerics import closure, operations
+from mapdist.numerics.law import Law
 
 
 def _common_class(dists: list[Any]) -> type[PH | ME | DPH]:
@@ -46,81 +49,129 @@ def mixture(weights: ArrayLike, dists: Iterable[Any]) -> Any:
     kind = _common_class(parts)
     if len(shares) != len(parts):
         raise InvalidModelError(f"there are {len(shares)} weights for {len(parts)} distributions")
-    check_limits("the mixture", sum(part.order for part in parts), 0)
-    laws = [part._law for part in parts]
+    check_limits("the mixture", sum(part.order for part in parts))
+    laws = [part._given for part in parts]
     return kind._from_parts(closure.mixture(probabilities("weights", shares), laws))
 
 
+def _folded(dists: list[Any], operation: Callable[[Law, Law], closure.Parts]) -> Any:
+    kind = _common_class(dists)
+    return reduce(lambda a, b: kind._from_parts(operation(a._given, b._given)), dists)
+
+
 @overload
-def minimum(a: PH, b: PH) -> PH: ...
+def minimum(a: PH, b: PH, *others: PH) -> PH: ...
 @overload
-def minimum(a: DPH, b: DPH) -> DPH: ...
+def minimum(a: DPH, b: DPH, *others: DPH) -> DPH: ...
 @overload
-def minimum(a: Continuous, b: Continuous) -> PH | ME: ...
-def minimum(a: Any, b: Any) -> Any:
-    """Return the distribution of the lesser of independent draws: a series system's life.
+def minimum(a: Continuous, b: Continuous, *others: Continuous) -> PH | ME: ...
+def minimum(a: Any, b: Any, *others: Any) -> Any:
+    """Return the distribution of the least of independent draws: a series system's life.
+
+    Parameters
+    ----------
+    a, b, *others : PH, ME or DPH
+        Two or more distributions, all continuous or all discrete.
+
+    Returns
+    -------
+    PH, ME or DPH
+        An `ME` if any argument is one. Its order is the product of theirs.
+
+    See Also
+    --------
+    maximum, mixture
 
     Examples
     --------
-    >>> mapdist.minimum(mapdist.PH.exponential(1), mapdist.PH.exponential(3))
-    PH(alpha=[1.0], T=[[-4.0]])
+    >>> mapdist.minimum(*[mapdist.PH.exponential(rate) for rate in (1, 3, 4)])
+    PH(alpha=[1.0], T=[[-8.0]])
     """
-    kind = _common_class([a, b])
-    check_limits("the minimum", a.order * b.order, 0)
-    return kind._from_parts(closure.minimum(a._law, b._law))
+    dists = [a, b, *others]
+    _common_class(dists)
+    check_limits("the minimum", math.prod(dist.order for dist in dists))
+    return _folded(dists, closure.minimum)
 
 
 @overload
-def maximum(a: PH, b: PH) -> PH: ...
+def maximum(a: PH, b: PH, *others: PH) -> PH: ...
 @overload
-def maximum(a: DPH, b: DPH) -> DPH: ...
+def maximum(a: DPH, b: DPH, *others: DPH) -> DPH: ...
 @overload
-def maximum(a: Continuous, b: Continuous) -> PH | ME: ...
-def maximum(a: Any, b: Any) -> Any:
-    """Return the distribution of the greater of independent draws: a parallel system's life.
+def maximum(a: Continuous, b: Continuous, *others: Continuous) -> PH | ME: ...
+def maximum(a: Any, b: Any, *others: Any) -> Any:
+    """Return the distribution of the greatest of independent draws: a parallel system's life.
+
+    Parameters
+    ----------
+    a, b, *others : PH, ME or DPH
+        Two or more distributions, all continuous or all discrete.
+
+    Returns
+    -------
+    PH, ME or DPH
+        An `ME` if any argument is one. For orders m, n, ... its own is ``(m + 1) (n + 1) ... - 1``.
+
+    See Also
+    --------
+    minimum, mixture
 
     Examples
     --------
     >>> mapdist.maximum(mapdist.PH.exponential(1), mapdist.PH.exponential(1)).mean()
     1.5
     """
-    kind = _common_class([a, b])
-    check_limits("the maximum", a.order * b.order + a.order + b.order, 0)
-    return kind._from_parts(closure.maximum(a._law, b._law))
+    dists = [a, b, *others]
+    _common_class(dists)
+    check_limits("the maximum", math.prod(dist.order + 1 for dist in dists) - 1)
+    return _folded(dists, closure.maximum)
 
 
 _Same = TypeVar("_Same", MAP, RAP, BMAP, BRAP, MMAP, MRAP)
 
 
 @overload
-def superpose(p: _Same, q: _Same) -> _Same: ...
+def superpose(p: _Same, q: _Same, *others: _Same) -> _Same: ...
 @overload
-def superpose(p: Process[Any, Any, Any], q: Process[Any, Any, Any]) -> Process[Any, Any, Any]: ...
-def superpose(p: Any, q: Any) -> Any:
-    """Return the process of all the arrivals of two independent ones.
+def superpose(
+    p: Process[Any, Any, Any], q: Process[Any, Any, Any], *others: Process[Any, Any, Any]
+) -> Process[Any, Any, Any]: ...
+def superpose(p: Any, q: Any, *others: Any) -> Any:
+    """Return the process of all the arrivals of independent ones.
 
-    The class is the narrowest that holds both. Equal sizes or marks are merged, and the arrivals
-    of a `MAP` or `RAP` have size or mark 1.
+    Parameters
+    ----------
+    p, q, *others : MAP, RAP, BMAP, BRAP, MMAP or MRAP
+        Two or more processes. Equal sizes or marks are merged, and the arrivals of a `MAP` or
+        `RAP` have size or mark 1. Sizes and marks cannot be mixed.
+
+    Returns
+    -------
+    MAP, RAP, BMAP, BRAP, MMAP or MRAP
+        The narrowest class that holds them all. Its order is the product of theirs.
 
     Examples
     --------
     >>> mapdist.superpose(mapdist.MAP.poisson(1), mapdist.MAP.poisson(2))
     MAP(D0=[[-3.0]], D1=[[3.0]])
     """
-    for process in (p, q):
+    processes = [p, q, *others]
+    for process in processes:
         if not isinstance(process, Process):
             raise TypeError(
                 f"superpose takes processes, not a {type(process).__name__}; for a distribution, "
                 "give MAP.renewal(ph)"
             )
     batched, marked = (
-        isinstance(p, kind) or isinstance(q, kind) for kind in (BatchProcess, MarkedProcess)
+        any(isinstance(each, kind) for each in processes) for kind in (BatchProcess, MarkedProcess)
     )
     if batched and marked:
-        raise TypeError("sizes and marks cannot be merged; make both batch or both marked")
+        raise TypeError("sizes and marks cannot be merged; make all batch or all marked")
     kinds: Any = (BMAP, BRAP) if batched else (MMAP, MRAP) if marked else (MAP, RAP)
-    order = p.order * q.order
-    labels = np.union1d(p._arrivals.labels, q._arrivals.labels)
+    order = math.prod(each.order for each in processes)
+    labels = reduce(np.union1d, [each._given.labels for each in processes])
     check_limits("the superposition", order, len(labels) * order**2)
-    kind = kinds[not (p._signed_kind and q._signed_kind)]
-    return kind._from_rates(operations.superposed(p._arrivals, q._arrivals))
+    kind = kinds[not all(each._signed_kind for each in processes)]
+    return reduce(
+        lambda a, b: kind._from_rates(operations.superposed(a._given, b._given)), processes
+    )

@@ -2,7 +2,6 @@
 
 import numbers
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, ClassVar, Self, TypeVar, overload
 
 import numpy as np
@@ -10,13 +9,14 @@ from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError, UnsuitableError
 from mapdist._kernels.samplers import Sampler
+from mapdist._lazy import cached_property
 from mapdist._types import Floats, Seed, Size
 from mapdist.models import families
 from mapdist.models.base import bit_generator_of
 from mapdist.models.checks import Checked, check_continuous, check_scale
 from mapdist.models.distribution import Distribution, Result, elementwise, pointwise
-from mapdist.models.inputs import Matrix, check_limits, positive_number
-from mapdist.models.rounding import Repairs, with_exits
+from mapdist.models.inputs import Matrix, check_limits, limits_of, positive_number
+from mapdist.models.rounding import Repairs
 from mapdist.models.stream import Stream
 from mapdist.numerics import closure, feb
 from mapdist.numerics.continuous_values import ContinuousValues
@@ -34,20 +34,21 @@ class Continuous(Distribution):
     _parameter_names = ("alpha", "T")
     _signed: ClassVar[bool]
 
-    def __init__(self, alpha: Matrix, T: Matrix) -> None:
-        self._set_up(alpha, T, None)
+    def __init__(self, alpha: Matrix, T: Matrix, *, exits: Matrix | None = None) -> None:
+        self._set_up(alpha, T, exits)
 
     def _check(
-        self, alpha: Matrix, matrix: Matrix, exits: Floats | None, repairs: Repairs
+        self,
+        alpha: Matrix,
+        matrix: Matrix,
+        exits: Matrix | None,
+        low: Floats | None,
+        repairs: Repairs,
     ) -> Checked:
-        return check_continuous(alpha, matrix, exits, self._signed, repairs)
-
-    @classmethod
-    def _from_parts(cls, parts: closure.Parts) -> Self:
-        return super()._from_parts(parts._replace(matrix=with_exits(parts.matrix, parts.exits)))
+        return check_continuous(alpha, matrix, exits, low, self._signed, repairs)
 
     def _build_sampler(self, key: str) -> Sampler:
-        return build(self._law, key)
+        return build(self._given if key == "play" else self._law, key)
 
     @overload
     def rvs(
@@ -109,37 +110,42 @@ class Continuous(Distribution):
         `func` is the identity by default. Other keywords go to `scipy.integrate.quad`.
         """
         with np.errstate(divide="ignore"):
-            return self._values.expect(func or float, lb, ub, conditional, kwds)
+            return self._values.expect(func or float, *limits_of(lb, ub), conditional, kwds)
 
     def __add__(self, other: Other) -> "Self | Other":
-        """Return the distribution of the sum of independent draws."""
+        """Return the distribution of the sum of independent draws; `sum` adds many."""
         if not isinstance(other, Continuous):
-            return NotImplemented
-        check_limits("the sum", self.order + other.order, 0)
+            return self.__radd__(other)
+        check_limits("the sum", self.order + other.order)
         kind = type(other) if other._signed else type(self)
-        return kind._from_parts(closure.total(self._law, other._law))
+        return kind._from_parts(closure.total(self._given, other._given))
 
     def __mul__(self, factor: float) -> Self:
         """Return the distribution of ``factor * X``."""
         if not isinstance(factor, numbers.Real):
             return NotImplemented
-        scale = positive_number("the factor", factor)
-        parts = closure.parts(self._law)
-        check_scale("the scaled model", float(np.abs(parts.matrix).max()) / scale)
-        return self._from_parts(
-            parts._replace(matrix=parts.matrix / scale, exits=parts.exits / scale)
-        )
+        return self._scaled(positive_number("the factor", factor))
 
     __rmul__ = __mul__
 
+    def __truediv__(self, divisor: float) -> Self:
+        """Return the distribution of ``X / divisor``."""
+        if not isinstance(divisor, numbers.Real):
+            return NotImplemented
+        return self._scaled(1 / positive_number("the divisor", divisor))
+
+    def _scaled(self, factor: float) -> Self:
+        fastest = float(np.abs(self._given.chain.hidden).max()) / factor
+        check_scale("the scaled model", max(fastest, 1e-308))
+        return self._from_parts(closure.scaled(self._given, factor))
+
     def equilibrium(self) -> Self:
         """Return the distribution of the time to the next renewal, with density sf(x) / mean."""
-        return self._from_parts(closure.equilibrium(self._law))
+        return self._restarted(self._law.start @ self._law.chain.occupation)
 
     def residual(self, t: float) -> Self:
         """Return the distribution of ``X - t`` given ``X > t``."""
-        state = self._values.state(positive_number("t", t, or_zero=True))
-        return self._from_parts(closure.restarted(self._law, state))
+        return self._restarted(self._values.state(positive_number("t", t, or_zero=True)))
 
     def _converted(self, name: str, convert: Callable[[Law], feb.BlockForm]) -> "PH | ME":
         try:
@@ -191,11 +197,15 @@ class ME(Continuous):
         The start vector, whose entries may be negative. See `PH` for a mass at zero.
     T : array_like
         A square matrix whose eigenvalues have negative real parts.
+    exits : array_like, optional
+        As for `PH`, but with any signs.
 
     Raises
     ------
     NegativeDensityError
         If the density is negative somewhere.
+    InvalidModelError
+        For any other fault, or if the matrices are too ill-conditioned to tell.
 
     Examples
     --------
@@ -220,7 +230,10 @@ class PH(Continuous):
         may also be given as one more entry; a mass of 1e-3 or less has to be.
     T : array_like
         The rates between phases, with minus the rate of leaving each on the diagonal. The exit
-        rates are ``-T @ 1``.
+        rates are ``-T @ 1``; one that is no larger than the rounding of its row counts as zero.
+    exits : array_like, optional
+        The exact rate of absorption from each phase. The diagonal of `T` then follows from it, and
+        is not read. Give it where an exit rate is tiny beside the other rates of its phase.
 
     Examples
     --------
@@ -231,6 +244,12 @@ class PH(Continuous):
     (1.0, 0.5)
     >>> d.sf([0, 1]).round(6)
     array([1.      , 0.406006])
+
+    Two units that fail at the rate 1e-20, of which one at a time is repaired at the rate 1:
+
+    >>> life = mapdist.PH([1, 0], [[0, 2e-20], [1, 0]], exits=[0, 1e-20])
+    >>> print(f"{life.mean():.3g}")
+    5e+39
     """
 
     __module__ = "mapdist"

@@ -2,18 +2,25 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any, Self, overload
 
 import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._kernels.samplers import Sampler
+from mapdist._lazy import cached_property
 from mapdist._types import Floats, Ints, Seed, Size
 from mapdist.models.base import bit_generator_of
 from mapdist.models.checks import Checked, check_discrete
 from mapdist.models.distribution import Distribution, Result, elementwise, pointwise
-from mapdist.models.inputs import Matrix, check_limits, uniforms_of, whole_number, whole_numbers
+from mapdist.models.inputs import (
+    Matrix,
+    check_limits,
+    limits_of,
+    uniforms_of,
+    whole_number,
+    whole_numbers,
+)
 from mapdist.models.rounding import Repairs
 from mapdist.models.stream import Stream
 from mapdist.numerics import closure
@@ -32,6 +39,10 @@ class DPH(Distribution):
         The probability of starting in each phase. See `PH` for a mass at zero.
     P : array_like
         The probabilities of each step; what a row lacks of 1 is the probability of the exit.
+        One that is no larger than the rounding of its row counts as zero.
+    exits : array_like, optional
+        The exact probability of absorption from each phase. The diagonal of `P` then follows from
+        it. Give it where an exit probability is tiny.
 
     Examples
     --------
@@ -46,12 +57,18 @@ class DPH(Distribution):
     #: The matrix of one step.
     P: Floats
     _parameter_names = ("alpha", "P")
+    _discrete = True
 
-    def __init__(self, alpha: Matrix, P: Matrix) -> None:
-        self._set_up(alpha, P, None)
+    def __init__(self, alpha: Matrix, P: Matrix, *, exits: Matrix | None = None) -> None:
+        self._set_up(alpha, P, exits)
 
     def _check(
-        self, alpha: Matrix, matrix: Matrix, exits: Floats | None, repairs: Repairs
+        self,
+        alpha: Matrix,
+        matrix: Matrix,
+        exits: Matrix | None,
+        low: Floats | None,
+        repairs: Repairs,
     ) -> Checked:
         return check_discrete(alpha, matrix, exits, repairs)
 
@@ -117,23 +134,23 @@ class DPH(Distribution):
 
         `func` takes an array of floats, and is the identity by default.
         """
-        low, high = math.ceil(min(max(lb or 0, 0), 2**62)), math.inf if ub is None else ub
+        first, high = limits_of(lb, ub)
+        low = math.ceil(min(first, 2**62))
         total = self._values.expect(func or np.positive, low, high)
         probability = self._values.expect(np.ones_like, low, high) if conditional else 1.0
         return total / probability if probability else math.nan
 
     def __add__(self, other: "DPH") -> "DPH":
-        """Return the distribution of the sum of independent draws."""
+        """Return the distribution of the sum of independent draws; `sum` adds many."""
         if not isinstance(other, DPH):
-            return NotImplemented
-        check_limits("the sum", self.order + other.order, 0)
+            return self.__radd__(other)
+        check_limits("the sum", self.order + other.order)
         return self._from_parts(closure.total(self._law, other._law))
 
     def equilibrium(self) -> Self:
         """Return the distribution of the steps to the next renewal: ``P(X >= k) / mean``."""
-        return self._from_parts(closure.equilibrium(self._law))
+        return self._restarted(self._law.start @ self._law.chain.occupation)
 
     def residual(self, t: int) -> Self:
         """Return the distribution of ``X - t`` given ``X > t``."""
-        state = self._values.state(whole_number("t", t))
-        return self._from_parts(closure.restarted(self._law, state))
+        return self._restarted(self._values.state(whole_number("t", t)))

@@ -1,19 +1,26 @@
 """What the continuous and the discrete distributions share."""
 
 import math
+import numbers
 from collections.abc import Callable, Sequence
-from typing import Any, Literal, Protocol, Self, TypeAlias, cast, overload
+from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias, cast, overload
 
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mapdist._lazy import cached_property
 from mapdist._types import Floats, Seed
 from mapdist.models import samples
 from mapdist.models.base import Model, bit_generator_of, frozen
-from mapdist.models.checks import Checked
+from mapdist.models.checks import Checked, looks_rounded
+from mapdist.models.exits import holds_exits
 from mapdist.models.inputs import Matrix, real_array, uniforms_of, whole_number
-from mapdist.models.rounding import REPAIRABLE, Repairs
+from mapdist.models.rounding import REPAIRABLE, SILENT, Repairs, with_exits
+from mapdist.models.signed import working_law
+from mapdist.numerics import closure
+from mapdist.numerics.basis import to_given
 from mapdist.numerics.closure import Parts
+from mapdist.numerics.double_double import DoubleDouble, rounded
 from mapdist.numerics.law import Law
 from mapdist.numerics.values import Values
 
@@ -63,42 +70,93 @@ class Distribution(Model):
     alpha: Floats
     #: The probability of exactly zero.
     atom: float
+    #: The rate of absorption from each phase; for a `DPH`, its probability.
+    exits: Floats
+    _discrete: ClassVar[bool] = False
+    #: The form that values and draws come from.
     _law: Law
+    #: The form as it was given: in that basis, and with any exits of rounding that do not matter.
+    #: ``"play"`` and derived models rest on it, which keeps their values from release to release.
+    _given: Law
     _matrix: Floats
+    #: The exits, if they were stated.
     _exits: Floats | None
 
     __array_ufunc__ = None  # so that a NumPy scalar times a distribution is ours to define
 
     def _check(
-        self, alpha: Matrix, matrix: Matrix, exits: Floats | None, repairs: Repairs
+        self,
+        alpha: Matrix,
+        matrix: Matrix,
+        exits: Matrix | None,
+        low: Floats | None,
+        repairs: Repairs,
     ) -> Checked:
         raise NotImplementedError
 
-    def _set_up(self, *arguments: Any) -> None:
-        """Take alpha, the matrix, and None or the exits, which may be finer than its rounding."""
+    def _set_up(self, *arguments: Any, trusted: bool = False) -> None:
+        """Take alpha, the matrix, None or the exits, and perhaps the matrix's low part."""
         repairs = Repairs()
-        alpha, rates, exits = arguments
-        checked = self._check(alpha, rates, exits, repairs)
-        matrix = frozen(checked.matrix)
+        alpha, rates, stated, low = (*arguments, None)[:4]
+        checked = self._check(alpha, rates, stated, low, repairs)
+        law, basis = (
+            (checked.law, None) if checked.law.markovian else working_law(checked.law, trusted)
+        )
+        matrix, exits = frozen(checked.matrix), frozen(checked.exits)
         self._freeze(
-            repairs, alpha=frozen(checked.alpha), atom=checked.law.atom, order=len(matrix),
-            _exits=exits, _law=checked.law, _matrix=matrix, _nbytes=4 * matrix.nbytes,
+            repairs, alpha=frozen(checked.alpha), atom=law.atom, order=len(matrix), exits=exits,
+            _exits=exits if checked.stated else None, _low=checked.low, _law=law, _basis=basis,
+            _given=checked.written, _matrix=matrix, _nbytes=4 * matrix.nbytes,
             **{self._parameter_names[1]: matrix},
         )  # fmt: skip
 
     @classmethod
     def _from_parts(cls, parts: Parts) -> Self:
-        return cls._restore(np.append(parts.alpha, parts.atom), parts.matrix, parts.exits)
+        """Build a distribution that is valid by construction; its density is not checked."""
+        alpha, matrix, exits = (
+            np.append(rounded(parts.alpha), parts.atom),
+            parts.matrix,
+            parts.exits,
+        )
+        if isinstance(matrix, DoubleDouble):
+            return cls._restore(alpha, matrix.high, None, matrix.low if matrix.low.any() else None)
+        if not cls._discrete:
+            matrix = with_exits(matrix, exits)
+        held = holds_exits(matrix, exits, cls._discrete, 1e-12)
+        return cls._restore(alpha, matrix, None if held else exits)
+
+    def _restarted(self, state: Floats) -> Self:
+        """Return the law of the time from a multiple of a state vector of `_law`."""
+        return self._from_parts(closure.restarted(self._given, to_given(self._basis, state)))
 
     def _arguments(self) -> tuple[Floats, Floats]:
-        explicit = 0 < self.atom <= 2 * REPAIRABLE
+        explicit = self.atom and (
+            self.atom <= 2 * REPAIRABLE or looks_rounded(self.alpha, self.atom)
+        )
         return np.append(self.alpha, self.atom) if explicit else self.alpha, self._matrix
 
+    def _keywords(self) -> dict[str, Floats]:
+        return {"exits": self.exits} if self._needs_exits else {}
+
+    @cached_property
+    def _needs_exits(self) -> bool:
+        """Whether the matrix alone would give a plainly different law."""
+        if self._low is not None:
+            return 2.0**-52 * self._given.chain.sensitivity > SILENT
+        return self._exits is not None and not holds_exits(
+            self._matrix, self.exits, self._discrete, SILENT
+        )
+
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._restore, (*self._arguments(), self._exits)
+        return type(self)._restore, (*self._arguments(), self._exits, self._low)
 
     def _identity(self) -> tuple[Any, ...]:
-        return self.alpha.tobytes(), self.atom, self._matrix.tobytes()
+        exits = self.exits.tobytes() if self._needs_exits else None
+        return self.alpha.tobytes(), self.atom, self._matrix.tobytes(), exits
+
+    def __radd__(self, other: int) -> Self:
+        """Add the zero with which `sum` starts."""
+        return self if isinstance(other, numbers.Real) and other == 0 else NotImplemented
 
     @property
     def _values(self) -> Values:

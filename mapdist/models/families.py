@@ -5,8 +5,8 @@ from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
 from mapdist._types import Floats
-from mapdist.models.inputs import as_array, as_vector, check_limits, real_array
-from mapdist.models.rounding import probabilities
+from mapdist.models.inputs import MAX_ORDER, as_array, as_vector, check_limits, real_array
+from mapdist.models.rounding import probabilities, zero_rounding
 from mapdist.numerics.closure import Parts
 
 
@@ -21,7 +21,7 @@ def _rates(name: str, value: ArrayLike) -> Floats:
     rates = as_vector(name, value)
     if rates.min() <= 0:
         raise InvalidModelError(f"{name} must be positive, but {rates.min():g} is given")
-    check_limits(name, len(rates), 0)
+    check_limits(name, len(rates))
     return rates
 
 
@@ -31,8 +31,11 @@ def _shapes(name: str, value: ArrayLike) -> list[int]:
         raise InvalidModelError(
             f"{name} counts phases, so it must be whole and at least 1: {value!r}"
         )
-    check_limits(name, int(shapes.sum()), int(shapes.sum()) ** 2)
-    return [int(shape) for shape in shapes]
+    if shapes.max() > 1e18:
+        raise InvalidModelError(f"{name} is {shapes.max():g}, but the limit is order {MAX_ORDER:,}")
+    sizes = [int(shape) for shape in shapes]
+    check_limits(name, sum(sizes))
+    return sizes
 
 
 def _series(alpha: Floats, rates: Floats, onward: Floats) -> Parts:
@@ -44,7 +47,8 @@ def coxian(rates: ArrayLike, continue_probs: ArrayLike | None) -> Parts:
     rates = _rates("rates", rates)
     onward = np.ones(len(rates) - 1)
     if continue_probs is not None:
-        onward = real_array("continue_probs", continue_probs, InvalidModelError).reshape(-1)
+        onward = real_array("continue_probs", continue_probs, InvalidModelError).flatten()
+        zero_rounding(onward, 1.0)
         if len(onward) != len(rates) - 1 or not ((onward >= 0) & (onward <= 1)).all():
             raise InvalidModelError(
                 f"continue_probs must be {len(rates) - 1} probabilities, one for each phase but "

@@ -11,7 +11,7 @@ from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.matrices import finite_copy
-from mapdist._types import Floats, Ints
+from mapdist._types import Bools, Floats, Ints
 
 MAX_ORDER = 2_000
 MAX_ENTRIES = 20_000_000
@@ -25,7 +25,9 @@ Matrix: TypeAlias = ArrayLike | Sparse | Sequence[Any]
 Matrices: TypeAlias = Matrix | Mapping[int, Any]
 
 
-def check_limits(name: str, order: int, entries: int) -> None:
+def check_limits(name: str, order: int, entries: int = 0) -> None:
+    """Refuse a model that is too large; by default it has one matrix."""
+    entries = entries or order**2
     if order > MAX_ORDER or entries > MAX_ENTRIES:
         raise InvalidModelError(
             f"{name} is too large, with order {order:,} and {entries:,} entries: the limit is "
@@ -38,7 +40,10 @@ def _check_shape(name: str, shape: tuple[int, ...]) -> None:
     if len(shape) > 1 and shape[-1] == shape[-2]:
         check_limits(name, shape[-1], entries)
     elif entries > MAX_ENTRIES:
-        check_limits(name, max(shape), entries)
+        raise InvalidModelError(
+            f"{name} is too large, with {entries:,} entries: the limit is order {MAX_ORDER:,}, and "
+            f"{MAX_ENTRIES:,} (20 million) matrix entries in all"
+        )
 
 
 def real_array(name: str, value: Any, error: type[ValueError] = ValueError) -> Floats:
@@ -90,6 +95,14 @@ def as_array(name: str, value: Any) -> Floats:
 
 def entry_name(name: str, index: tuple[int, ...]) -> str:
     return f"{name}[{', '.join(str(i) for i in index)}]" if index else name
+
+
+def name_phases(marked: Bools) -> str:
+    listed = [str(i) for i in np.flatnonzero(marked)]
+    if len(listed) == 1:
+        return f"phase {listed[0]}"
+    last = listed[-1] if len(listed) <= 6 else f"{len(listed) - 5} more"
+    return f"phases {', '.join(listed[: min(5, len(listed) - 1)])} and {last}"
 
 
 def is_vector(array: Floats) -> bool:
@@ -159,9 +172,22 @@ def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
     return float(array)
 
 
+def limits_of(lb: Any, ub: Any) -> tuple[float, float]:
+    """Return the ends of a range of a distribution, each of which may be None."""
+    low, high = (
+        real_array("lb", 0 if lb is None else lb),
+        real_array("ub", math.inf if ub is None else ub),
+    )
+    if low.ndim or high.ndim or math.isnan(low) or math.isnan(high):
+        raise ValueError("lb and ub must each be one number, or None")
+    return max(float(low), 0.0), float(high)
+
+
 def whole_number(name: str, value: Any, least: int = 0) -> int:
     try:
         number = int(value) if isinstance(value, float) and value.is_integer() else value
+        if operator.index(number).bit_length() > 1023:
+            raise ValueError(f"{name} is too large for float64; give a number below 8e307")
         if operator.index(number) >= least:
             return operator.index(number)
     except TypeError:

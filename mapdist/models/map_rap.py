@@ -6,8 +6,10 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
+from mapdist._kernels.matrices import Summary
 from mapdist._types import Floats, Ints
 from mapdist.models.base import frozen
+from mapdist.models.checks import check_scale
 from mapdist.models.continuous import PH, Continuous
 from mapdist.models.families import rate_of
 from mapdist.models.inputs import (
@@ -17,7 +19,8 @@ from mapdist.models.inputs import (
     as_vector,
 )
 from mapdist.models.process import Process
-from mapdist.numerics import operations
+from mapdist.models.rounding import REPAIRABLE, Repairs, close_rows, unexplained, zero_rounding
+from mapdist.numerics import closure, operations
 
 
 class SimpleProcess(Process[float, Floats, Floats]):
@@ -42,9 +45,10 @@ class SimpleProcess(Process[float, Floats, Floats]):
                 f"the distribution has a mass of {ph.atom:g} at zero, which would make batches of "
                 "arrivals; rescale its alpha to sum to 1, or build a BMAP"
             )
-        chain = ph._law.chain
-        visible = np.outer(chain.exits, ph._law.start)[None]
-        return cls._from_rates(operations.Rates(np.arange(2), chain.hidden, visible))
+        start, _, hidden, exits = closure.parts(ph._given)
+        return cls._from_rates(
+            operations.Rates(np.arange(2), hidden, (exits[:, None] * start)[None])
+        )
 
 
 class MAP(SimpleProcess):
@@ -84,19 +88,28 @@ class MAP(SimpleProcess):
     def mmpp(cls, Q: Matrix, rates: ArrayLike) -> Self:
         """Return the Poisson process whose rate is ``rates[i]`` while the chain `Q` is in i."""
         generator, poisson = as_square("Q", as_array("Q", Q)), as_vector("rates", rates)
+        zero_rounding(poisson, float(poisson.max()))
+        check_scale("Q", max(float(np.abs(generator).max()), float(poisson.max())))
         if len(poisson) != len(generator) or poisson.min() < 0:
             raise InvalidModelError(
                 f"rates must be {len(generator)} numbers >= 0, one for each state of Q, but it is "
                 f"{np.array2string(poisson, separator=', ', threshold=12)}"
             )
         # Judged beside the Poisson rates, a fault in a slow Q could pass for rounding.
-        sums = generator.sum(axis=1)
-        i = int((np.abs(sums) + 2e-3 * generator.diagonal()).argmax())
-        if abs(sums[i]) > -2e-3 * generator[i, i]:
+        sums, repairs = Summary(generator).sums, Repairs()
+        errors = np.abs(sums) / np.maximum(-2 * generator.diagonal(), 1e-200)
+        i = unexplained(sums, errors, generator)
+        if i is not None:
             raise InvalidModelError(
                 f"row {i} of Q sums to {sums[i]:g}, with Q[{i}, {i}] = {generator[i, i]:g}; Q must "
                 "be a generator, with minus the rest of each row on the diagonal"
             )
+        i = int(errors.argmax())
+        if errors[i] > REPAIRABLE:
+            text = f"row {i} of Q sums to {sums[i]:g}, and the diagonal was changed to make that 0"
+            repairs.note(errors[i], text)
+            close_rows(generator[None], errors > 0)
+            repairs.warn()
         return cls(generator - np.diag(poisson), np.diag(poisson))
 
     @classmethod

@@ -2,7 +2,6 @@
 
 import math
 import numbers
-from functools import cached_property
 from typing import Any, ClassVar, Generic, Literal, Self, TypeAlias, TypeVar, overload
 
 import numpy as np
@@ -10,10 +9,11 @@ from numpy.typing import ArrayLike
 
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.samplers import Sampler, allocate
+from mapdist._lazy import cached_property
 from mapdist._types import Floats, Ints, Seed, Size
 from mapdist.models import paths, samples
-from mapdist.models.base import Model, bit_generator_of
-from mapdist.models.checks import check_process
+from mapdist.models.base import Model, bit_generator_of, frozen
+from mapdist.models.checks import as_low, check_process, check_scale
 from mapdist.models.continuous import ME, PH
 from mapdist.models.distribution import Result, elementwise, pointwise
 from mapdist.models.inputs import (
@@ -26,12 +26,15 @@ from mapdist.models.inputs import (
     whole_number,
     whole_numbers,
 )
-from mapdist.models.rounding import Repairs, close_rows, summing_to_one
+from mapdist.models.rounding import Repairs, close_rows, summing_to_one, zero_rounding
+from mapdist.models.signed import working_arrivals
 from mapdist.models.stream import Many, One, Stream
 from mapdist.numerics import count_moments, intervals, operations
 from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.basis import to_given, to_working
 from mapdist.numerics.closure import Parts
 from mapdist.numerics.count_pmf import count_pmf
+from mapdist.numerics.double_double import DoubleDouble
 from mapdist.sampling.methods import Method, build
 
 Start: TypeAlias = Literal["arrival", "time"] | int | Matrix
@@ -51,42 +54,73 @@ class Process(Model, Generic[One, Many, Epochs]):
     _pack: ClassVar[type | None] = None
     _pack_epochs: ClassVar[type | None] = None
     _batched: ClassVar[bool] = False
+    #: The form that descriptors and draws come from.
     _arrivals: Arrivals
+    #: The form in the basis that was given, which derived processes keep.
+    _given: Arrivals
 
-    def _set_up(self, *arguments: Any) -> None:
+    def _set_up(self, *arguments: Any, trusted: bool = False, low: Any = None) -> None:
         given = arguments if len(arguments) > 1 else arguments[0]
         labels, matrices = as_stack("D" if self._signed_kind else "H", given)
-        repairs = Repairs()
-        arrivals = check_process(labels, matrices, self._signed_kind, repairs)
-        attributes = self._attributes(labels, matrices)
+        repairs, low = Repairs(), None if low is None else as_low(low, matrices)
+        form = check_process(labels, matrices, low, self._signed_kind, repairs)
+        arrivals, basis = (form, None) if form.markovian else working_arrivals(form, trusted)
         self._freeze(
             repairs,
             order=matrices.shape[1],
             _arrivals=arrivals,
+            _given=form,
+            _basis=basis,
+            _low=None if form.markovian else low,
             _nbytes=4 * matrices.nbytes,
-            **attributes,
+            **self._attributes(labels, matrices),
         )
+
+    @classmethod
+    def _refined(cls, matrices: Any, low: Any, trusted: bool = True) -> Self:
+        """Build from a stack of matrices and what float64 rounds off them."""
+        model = cls.__new__(cls)
+        model._set_up(matrices, trusted=trusted, low=low)
+        return model
+
+    def __reduce__(self) -> tuple[Any, ...]:
+        arguments = self._arguments()
+        return type(self)._refined, (arguments if len(arguments) > 1 else arguments[0], self._low)
 
     def _attributes(self, labels: Ints, matrices: Floats) -> dict[str, Any]:
         raise NotImplementedError
 
     @classmethod
     def _from_rates(cls, rates: operations.Rates) -> Self:
-        """Build from matrices whose hidden diagonal is still to be set."""
-        matrices = np.array([rates.hidden, *rates.visible], np.float64)
-        close_rows(matrices, np.ones(len(rates.hidden), bool))
-        return cls._restore(dict(zip(rates.labels.tolist(), matrices, strict=True)))
+        """Build a process that is valid by construction; the hidden diagonal is set here."""
+        if isinstance(rates.hidden, DoubleDouble):
+            matrices = np.array([rates.hidden.high, *rates.visible.high])
+            low = np.array([rates.hidden.low, *rates.visible.low])
+        else:
+            matrices, low = np.array([rates.hidden, *rates.visible], np.float64), np.zeros(0)
+            close_rows(matrices, np.ones(len(rates.hidden), bool))
+        stack = dict(zip(rates.labels.tolist(), matrices, strict=True))
+        return cls._refined(stack, low if low.any() else None)
 
     def _identity(self) -> tuple[Any, ...]:
-        form = self._arrivals
+        form = self._given
         return form.labels.tobytes(), form.chain.hidden.tobytes(), form.visible.tobytes()
+
+    @cached_property
+    def _working(self) -> Self:
+        """The same process in the basis of `_arrivals`, whose states `_start` returns."""
+        if self._basis is None:
+            return self
+        twin = type(self).__new__(type(self))
+        twin.__dict__.update(self.__dict__, _given=self._arrivals, _basis=None)
+        return twin
 
     @cached_property
     def _signed_arrivals(self) -> Arrivals:
         return self._arrivals.signed() if self._arrivals.markovian else self._arrivals
 
     def _start(self, start: Start) -> tuple[Floats, bool]:
-        """Return the start vector, and whether its signs rule out the Markovian methods."""
+        """Return the state of `_arrivals`, and whether its signs rule out the Markovian methods."""
         form = self._arrivals
         if isinstance(start, str):
             if start not in ("arrival", "time"):
@@ -106,6 +140,8 @@ class Process(Model, Generic[One, Many, Epochs]):
                 raise InvalidModelError(
                     f"start has {len(vector)} entries; give one for each of the {self.order} phases"
                 )
+            if self._signed_kind:
+                zero_rounding(vector, 1.0)
             if self._signed_kind and vector.min() < 0:
                 raise InvalidModelError(
                     f"start[{vector.argmin()}] is {vector.min():g}, but it is a probability; a "
@@ -114,6 +150,7 @@ class Process(Model, Generic[One, Many, Epochs]):
             repairs = Repairs()
             vector = summing_to_one("start", vector, repairs)
             repairs.warn()
+        vector = to_working(self._basis, vector)
         signed = form.markovian and bool(vector.min() < 0)
         if signed or not form.markovian:
             self._signed_arrivals.filter_tables.check(vector)
@@ -246,9 +283,25 @@ class Process(Model, Generic[One, Many, Epochs]):
     @cached_property
     def marginal(self) -> PH | ME:
         """The distribution of a stationary interval: a `PH` for a Markovian class, else an `ME`."""
-        form = self._arrivals
-        parts = Parts(form.at_arrival, 0.0, form.chain.hidden, form.chain.exits)
+        chain, start = self._given.chain, to_given(self._basis, self._arrivals.at_arrival)
+        parts = Parts(
+            start, 0.0, chain.hidden if chain.markovian else chain.precise + 0.0, chain.exits
+        )
         return (PH if self._signed_kind else ME)._from_parts(parts)
+
+    @cached_property
+    def stationary(self) -> Floats:
+        """The probability of each phase at an arbitrary instant; for a signed class, the state.
+
+        It solves ``stationary @ (D0 + D1 + ...) = 0`` and sums to 1. The vector just after a
+        typical arrival is ``marginal.alpha``.
+
+        Examples
+        --------
+        >>> mapdist.MAP.ipp(10, on_to_off=3, off_to_on=1).stationary
+        array([0.25, 0.75])
+        """
+        return frozen(to_given(self._basis, self._arrivals.at_time))
 
     @cached_property
     def _counts(self) -> count_moments.Counts:
@@ -349,7 +402,7 @@ class Process(Model, Generic[One, Many, Epochs]):
 
     @elementwise
     def peakedness(self, service_rate: ArrayLike) -> Result:
-        """Return variance over mean of the number busy among endless exponential servers."""
+        """Return variance over mean of the number in an exponential infinite-server queue."""
         rates = real_array("service_rate", service_rate)
         if ((rates <= 0) | (rates == math.inf)).any():
             raise ValueError(f"service_rate must be positive and finite, not {service_rate!r:.60}")
@@ -363,7 +416,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         if self._batched:
             largest = int(self._arrivals.labels[-1])
             check_limits("the thinned process", self.order, (largest + 1) * self.order**2)
-        return self._from_rates(operations.thinned(self._arrivals, share, self._batched))
+        return self._from_rates(operations.thinned(self._given, share, self._batched))
 
     def reverse(self) -> Self:
         """Return the stationary process with time running backward."""
@@ -371,10 +424,10 @@ class Process(Model, Generic[One, Many, Epochs]):
 
     def with_rate(self, rate: float) -> Self:
         """Return the process on the time scale that gives it this `rate`."""
-        form, factor = self._arrivals, positive_number("rate", rate) / self.rate
-        return self._from_rates(
-            operations.Rates(form.labels, form.chain.hidden * factor, form.visible * factor)
-        )
+        factor = positive_number("rate", rate) / self.rate
+        fastest = float(np.abs(self._given.chain.hidden).max()) * factor
+        check_scale("the rescaled process", max(fastest, 1e-308))
+        return self._from_rates(operations.rescaled(self._given, factor))
 
 
 def _check_lag(lag: int) -> None:

@@ -1,17 +1,19 @@
 """The form shared by the processes: a chain, and a visible matrix for each mark."""
 
 from dataclasses import dataclass
-from functools import cached_property
+from typing import Any
 
 import numpy as np
 
-from mapdist._errors import InvalidModelError
+from mapdist._errors import InvalidModelError, ill_conditioned
 from mapdist._kernels.matrices import after_jump, reachable
+from mapdist._lazy import cached_property
 from mapdist._types import Bools, Floats, Ints
 from mapdist.numerics.chain import Chain, generator_of
+from mapdist.numerics.double_double import DoubleDouble
 from mapdist.numerics.extended_range import ExtendedRange
 from mapdist.numerics.state_filter import FilterTables
-from mapdist.numerics.stationary import markov_stationary, signed_stationary
+from mapdist.numerics.stationary import has_one_fixed_point, markov_stationary, signed_equilibrium
 
 
 @dataclass(frozen=True, eq=False)
@@ -19,13 +21,29 @@ class Arrivals:
     """``visible[k]`` holds the rates of arrivals with the size or mark ``labels[k + 1]``.
 
     ``labels[0]`` is 0, for the hidden matrix. No visible matrix is all zero. The form is
-    `markovian` if its chain is, and no visible rate is negative.
+    `markovian` if its chain is, and no visible rate is negative. Any other form may have
+    `low` parts that refine the visible matrices, and the `uncertainty` that the rounding of its
+    parameters leaves in a step of the state.
     """
 
     chain: Chain
     visible: Floats
     labels: Ints
     markovian: bool
+    low: Floats | None = None
+    uncertainty: float = 0.0
+
+    @property
+    def matrices(self) -> Any:
+        """The hidden and the visible matrices: in doubles if Markovian, and else `precise`."""
+        return np.array([self.chain.hidden, *self.visible]) if self.markovian else self.precise
+
+    @property
+    def precise(self) -> DoubleDouble:
+        """The hidden and the visible matrices, with a diagonal that closes their rows."""
+        out = DoubleDouble(np.empty((len(self.labels), *self.chain.hidden.shape)))
+        out[0], out[1:] = self.chain.precise, DoubleDouble(self.visible, self.low)
+        return out
 
     @cached_property
     def total(self) -> Floats:
@@ -48,14 +66,14 @@ class Arrivals:
         if self.markovian:
             at_time = markov_stationary(self.chain.hidden + self.total)
             return None if at_time is None else (after_jump(at_time, self.total), at_time)
-        state = signed_stationary(self.embedded)
-        if state is None:
+        if not has_one_fixed_point(self.embedded, self.uncertainty):
             return None
-        times = state @ self.chain.occupation
-        return state, times / times.sum()
+        return signed_equilibrium(self.precise)
 
     def _unique_equilibrium(self) -> tuple[Floats, Floats]:
         if self.equilibrium is None:
+            if self.uncertainty and has_one_fixed_point(self.embedded, 0):
+                raise ill_conditioned("their rounding decides the stationary vector")
             raise InvalidModelError(
                 "the stationary vector is not unique: the phases fall into classes that never "
                 "reach each other. Join them or keep one class; or, to draw or validate, give "
@@ -86,7 +104,10 @@ class Arrivals:
 
     @cached_property
     def filter_tables(self) -> FilterTables:
-        return FilterTables(self.chain, self.visible, self.labels, self.markovian)
+        typical = None if self.markovian or self.equilibrium is None else self.at_arrival
+        return FilterTables(
+            self.chain, self.visible, self.labels, self.markovian, typical, self.uncertainty
+        )
 
     @cached_property
     def extended_range(self) -> ExtendedRange:

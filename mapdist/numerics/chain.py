@@ -1,14 +1,18 @@
 """The part that every model has: the phases passed through before an exit or an arrival."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 import numpy as np
+from numpy.typing import NDArray
 
 from mapdist._kernels.matrices import gth_inverse
+from mapdist._lazy import cached_property
 from mapdist._types import Floats
+from mapdist.numerics.double_double import DoubleDouble, with_row_sums
 
 _BLOCK = 96  # the order from which matrix products beat plain elimination
+_SMALL = 24  # up to this order, double-double arithmetic costs next to nothing
+_SENSITIVE = 1e3
 
 
 @dataclass(frozen=True, eq=False)
@@ -17,11 +21,18 @@ class Chain:
 
     The exit rates are kept apart because they may be far smaller than the rounding of the
     diagonal. In a `markovian` chain neither they nor the off-diagonal rates are negative.
+    Any other chain is defined by its matrix, which is ``hidden + low`` if a double is too coarse.
     """
 
     hidden: Floats
     exits: Floats
     markovian: bool
+    low: Floats | None = None
+
+    @classmethod
+    def of(cls, matrix: DoubleDouble) -> "Chain":
+        """Return the signed chain with this matrix."""
+        return cls(matrix.high, (-matrix.row_sums()).high, False, matrix.low)
 
     @property
     def order(self) -> int:
@@ -32,7 +43,49 @@ class Chain:
         """The inverse of ``-hidden``: the mean time in each phase, by phase of start."""
         if self.markovian:
             return markov_inverse(self.hidden, self.exits)
-        return np.linalg.inv(-self.hidden).astype(np.float64)
+        if self.order > _SMALL:
+            times = np.linalg.inv(-self.hidden).astype(np.float64)
+            if self._skeel(times) < _SENSITIVE:
+                return times
+        return 0 - self.precise.solve(np.eye(self.order)).high
+
+    @property
+    def precise(self) -> DoubleDouble:
+        """The matrix, with a diagonal that is fine enough to give the exits."""
+        if self.markovian:
+            return with_row_sums(self.hidden, -self.exits)
+        return DoubleDouble(self.hidden, self.low)
+
+    def _skeel(self, times: Floats) -> float:
+        return float((np.abs(times) @ np.abs(self.hidden).sum(axis=1)).max())
+
+    @cached_property
+    def sensitivity(self) -> float:
+        """Skeel's condition number: by how much rounding the matrix is magnified in the law."""
+        return self._skeel(self.occupation)
+
+    @property
+    def sensitive(self) -> bool:
+        return not self.sensitivity < _SENSITIVE
+
+    @cached_property
+    def eigenvalues(self) -> NDArray[np.complex128]:
+        """Those of the matrix. If it is stiff, some may come twice."""
+        rates = np.linalg.eigvals(self.hidden).astype(complex)
+        sizes = np.abs(rates)
+        if sizes.min() > 1e-6 * sizes.max():
+            return rates
+        # The small ones drown in the rounding of the large, but are the large ones of the inverse.
+        times = np.linalg.eigvals(self.occupation).astype(complex)
+        longest = np.abs(times).max()
+        middle = np.sqrt(sizes.max() / longest)
+        slow = np.abs(times) >= min(0.5 / middle, longest)
+        return np.append(rates[sizes > middle / 2], -1 / times[slow])
+
+
+def largest_row(matrix: Floats) -> float:
+    """Return the infinity norm."""
+    return float(np.abs(matrix).sum(axis=1).max())
 
 
 def generator_of(rates: Floats) -> Floats:

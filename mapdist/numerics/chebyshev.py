@@ -50,11 +50,13 @@ def approximate(
     terms: int,
     tolerance: float,
     densities: bool,
+    noise: list[float] | None = None,
 ) -> Cells:
     """Cover the axis from the base step to where ``rows @ expm @ closing`` is below `floors`.
 
     The error is `tolerance` relative to each value or its floor, or else, where signs are mixed,
-    the rounding of the terms that cancel. `densities`, per base step, become per cell.
+    the rounding of the terms that cancel. `densities`, per base step, become per cell. The
+    most that this rounding may be in each cell is appended to `noise`.
     """
     fit, to_powers = _FITS[terms]
     expm = nodes.expm
@@ -62,7 +64,7 @@ def approximate(
     start = rows @ expm.step(expm.base)[:-1, :-1]
     most_cells = min(_MOST_NUMBERS // (floors.size * terms), 200_000)
     found = adaptive_chebyshev(
-        nodes, start, closing, floors, fit, tolerance, densities, signed, most_cells
+        nodes, start, closing, floors, fit, tolerance, densities, signed, most_cells, noise
     )
     if found is None:
         raise UnsuitableError(

@@ -2,7 +2,6 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from itertools import pairwise
 from typing import Any
 
@@ -11,6 +10,7 @@ from numpy.polynomial.legendre import leggauss
 
 from mapdist._errors import UnsuitableError, warn
 from mapdist._kernels.expm import PiecewiseLaws
+from mapdist._lazy import cached_property
 from mapdist._types import Floats
 from mapdist.numerics.law import Law
 from mapdist.numerics.moments import raw_moments
@@ -143,14 +143,13 @@ class ContinuousValues(Values):
     def expect(
         self,
         func: Callable[[float], float],
-        lb: float | None,
-        ub: float | None,
+        low: float,
+        high: float,
         conditional: bool,
         options: dict[str, Any],
     ) -> float:
         from scipy.integrate import quad  # slow to import
 
-        low, high = max(float(lb or 0), 0.0), math.inf if ub is None else ub
         if not (low <= high and low < math.inf):
             return math.nan if conditional else 0.0
         # Quadrature can miss a narrow peak or a second time scale, so it is given pieces that

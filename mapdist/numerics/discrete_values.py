@@ -2,12 +2,12 @@
 
 import math
 from collections.abc import Callable
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mapdist._lazy import cached_property
 from mapdist._types import Floats
 from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
 

@@ -1,7 +1,6 @@
 """Logarithms of densities and tails that lie beyond the reach of a table, or of a double."""
 
 import math
-import threading
 
 import numpy as np
 from numpy.polynomial import chebyshev
@@ -27,40 +26,43 @@ class ExtendedRange:
         self._exits = chain.exits
         self._expm = ScalingAndSquaring(chain, discrete)
         self._unit = math.ldexp(1, self._expm.base)
-        self._generator = (self._expm.generator * self._unit).astype(np.float64)
-        self._plain = self._expm.step(self._expm.base).astype(np.float64)
-        first = _extend(self._plain)
-        if discrete is None and np.abs(self._plain[:-1]).min() < _TRUSTED:
+        self._generator = self._expm.generator * self._unit
+        plain = self._expm.step(self._expm.base)
+        first = _extend(plain)
+        if discrete is None and np.abs(plain[:-1]).min() < _TRUSTED:
             first = ExtendedSteps(self._generator, self._unit, []).first_level()
-        self._levels = [first]
-        self._steps = ExtendedSteps(self._generator, self._unit, self._levels)
-        self._lock = threading.Lock()
+        # Replaced whole and never changed, so that threads need no lock.
+        self._reached = [first], plain, ExtendedSteps(self._generator, self._unit, [first])
 
     def steps(self, reach: float = math.inf) -> ExtendedSteps:
         """Return steps that serve up to `reach`."""
-        with self._lock:
-            count = len(self._levels)
-            while math.ldexp(self._unit, len(self._levels)) <= reach and self._grow():
-                pass
-            if len(self._levels) > count:
-                self._steps = ExtendedSteps(self._generator, self._unit, self._levels)
-            return self._steps
+        known, plain, steps = self._reached
+        levels = list(known)
+        while math.ldexp(self._unit, len(levels)) <= reach:
+            if plain[:-1, :-1].any():
+                plain = self._expm.step(self._expm.base + len(levels))
+            if not self._grow(levels, plain):
+                break
+        if len(levels) > len(known):
+            steps = ExtendedSteps(self._generator, self._unit, levels)
+            self._reached = levels, plain, steps
+        return steps
 
-    def _grow(self) -> bool:
-        last = self._levels[-1]
+    @staticmethod
+    def _grow(levels: list[Floats], plain: Floats) -> bool:
+        """Add the next level, given it in doubles; say if there was any need for one."""
+        last = levels[-1]
         mantissas, exponents = last[:-1, :-1, 0], last[:-1, :-1, 1]
         top = exponents[mantissas != 0].max(initial=-math.inf)
         if top < -(2.0**60):
             # From here on a logarithm is linear in x to the last bit.
-            if top == -math.inf and len(self._levels) < 64:
-                self._levels.append(last)
+            if top == -math.inf and len(levels) < 64:
+                levels.append(last)
                 return True
             return False
-        if self._plain[:-1, :-1].any():
-            self._plain = self._expm.step(self._expm.base + len(self._levels)).astype(float)
         # Three sources, the best first: the plain step, whose rows are kept summing to 1; a
         # product on one common scale; and, for what is left, a product entry by entry.
-        result, missing = _extend(self._plain), np.abs(self._plain) < _TRUSTED
+        result, missing = _extend(plain), np.abs(plain) < _TRUSTED
         if missing[:-1].any():
             shifts = np.clip(exponents - top, -2000, 0).astype(np.intc)
             scaled = np.ldexp(mantissas, np.where(shifts < -490, -2000, shifts))
@@ -69,7 +71,7 @@ class ExtendedRange:
             result[:-1, :-1][found] = _extend(product[found], 2 * top)
             missing[:-1, :-1] &= ~found
             extended_square(last, missing, result)
-        self._levels.append(result)
+        levels.append(result)
         return True
 
     def logs(self, start: Floats, x: Floats) -> Floats:

@@ -1,9 +1,9 @@
 """The form shared by the distributions: a start vector, a chain, and a mass at zero."""
 
 from dataclasses import dataclass
-from functools import cached_property
 
 from mapdist._kernels.expm import PiecewiseLaws
+from mapdist._lazy import cached_property
 from mapdist._types import Floats
 from mapdist.numerics.chain import Chain
 from mapdist.numerics.piecewise_laws import SAMPLING_FLOOR, tabulate
@@ -31,3 +31,8 @@ class Law:
     def table(self) -> PiecewiseLaws:
         """The law given that it is positive, out to the least and greatest uniform."""
         return tabulate(self.chain, self.start[None], SAMPLING_FLOOR)
+
+    def check_sign(self, uncertainty: float) -> None:
+        """Raise if the density is negative by more than the `uncertainty` of the parameters."""
+        table = tabulate(self.chain, self.start[None], SAMPLING_FLOOR, uncertainty=uncertainty)
+        self.__dict__["table"] = table

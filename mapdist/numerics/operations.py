@@ -1,40 +1,62 @@
 """Thinning, time reversal and superposition of processes."""
 
-from typing import NamedTuple
+from typing import Any, NamedTuple
 
 import numpy as np
 
-from mapdist._types import Floats, Ints
+from mapdist._types import Ints
 from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.double_double import DoubleDouble, kron, zeros
+from mapdist.numerics.stationary import log_stationary
 
 
 class Rates(NamedTuple):
-    """A process's unchecked matrices; the hidden diagonal follows from the other entries."""
+    """A process's matrices, in either precision; the hidden diagonal follows from the rest."""
 
     labels: Ints
-    hidden: Floats
-    visible: Floats
+    hidden: Any
+    visible: Any
+
+
+def rescaled(form: Arrivals, factor: float) -> Rates:
+    matrices = form.matrices * factor
+    return Rates(form.labels, matrices[0], matrices[1:])
 
 
 def thinned(form: Arrivals, keep: float, batched: bool) -> Rates:
+    given = form.matrices
     if not batched or keep == 1:
-        hidden = form.chain.hidden + (1 - keep) * form.total
-        return Rates(form.labels, hidden, keep * form.visible)
+        if form.markovian:
+            return Rates(form.labels, given[0] + (1 - keep) * form.total, keep * given[1:])
+        kept = keep * given[1:]
+        lost = (given[1:] - kept).rearranged(lambda part: np.moveaxis(part, 0, 2)).row_sums()
+        return Rates(form.labels, given[0] + lost, kept)
     from scipy.stats import binom  # slow to import
 
     sizes = np.arange(form.labels[-1] + 1, dtype=np.int64)
-    matrices = np.zeros((len(sizes), *form.chain.hidden.shape))
-    for size, matrix in zip(form.labels[1:], form.visible, strict=True):
-        matrices[: size + 1] += binom.pmf(sizes[: size + 1], size, keep)[:, None, None] * matrix
-    return Rates(sizes, form.chain.hidden + matrices[0], matrices[1:])
+    matrices = zeros((len(sizes), *form.chain.hidden.shape), like=given)
+    for k, size in enumerate(form.labels[1:], 1):
+        chances: Any = binom.pmf(sizes[: size + 1], size, keep)
+        if not form.markovian:  # their sum's rounding would be magnified by the basis
+            chances = DoubleDouble(chances) / DoubleDouble(chances).row_sums()
+        matrices[: size + 1] += chances[:, None, None] * given[k]
+    return Rates(sizes, given[0] + matrices[0], matrices[1:])
 
 
 def reversed_in_time(form: Arrivals) -> Rates:
     """Transpose the matrices, then change to a basis B with ``B @ 1`` the stationary vector."""
     weights = form.at_time
     matrices = np.array([form.chain.hidden, *form.visible]).swapaxes(1, 2)
+    if form.markovian and weights.min() < 1e-200:  # ratios of such weights can overflow
+        logs = log_stationary(form.generator)
+        kept = logs > -np.inf  # a stationary path never sees a transient phase
+        if logs[kept].min() < -460:
+            with np.errstate(divide="ignore"):
+                rates = np.log(np.maximum(matrices[:, kept][:, :, kept], 0))
+            matrices = np.exp(rates + (logs[kept] - logs[kept, None]))
+            return Rates(form.labels, matrices[0], matrices[1:])
     if form.markovian or np.abs(weights).min() > 1e-3 * np.abs(weights).max():
-        kept = weights != 0  # a stationary path never sees a transient phase
+        kept = weights != 0
         matrices = matrices[:, kept][:, :, kept] * (weights[kept] / weights[kept, None])
     else:
         basis = np.eye(len(weights)) / len(weights)
@@ -46,8 +68,12 @@ def reversed_in_time(form: Arrivals) -> Rates:
 def superposed(first: Arrivals, second: Arrivals) -> Rates:
     labels = np.union1d(first.labels, second.labels)
     m, n = first.chain.order, second.chain.order
-    matrices = np.zeros((len(labels), m * n, m * n))
-    own = [np.array([form.chain.hidden, *form.visible]) for form in (first, second)]
-    matrices[np.searchsorted(labels, first.labels)] += np.kron(own[0], np.eye(n))
-    matrices[np.searchsorted(labels, second.labels)] += np.kron(np.eye(m), own[1])
+    a, b = (
+        f.matrices if first.markovian and second.markovian else f.precise for f in (first, second)
+    )
+    matrices = zeros((len(labels), m * n, m * n), like=a)
+    for k, place in enumerate(np.searchsorted(labels, first.labels)):
+        matrices[place] += kron(a[k], np.eye(n))
+    for k, place in enumerate(np.searchsorted(labels, second.labels)):
+        matrices[place] += kron(np.eye(m), b[k])
     return Rates(labels, matrices[0], matrices[1:])

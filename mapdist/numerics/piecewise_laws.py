@@ -2,7 +2,7 @@
 
 import numpy as np
 
-from mapdist._errors import NegativeDensityError, UnsuitableError
+from mapdist._errors import NegativeDensityError, ill_conditioned
 from mapdist._kernels.expm import DENSITY_TERMS, NodeValues, PiecewiseLaws, ScalingAndSquaring
 from mapdist._types import Bools, Floats
 from mapdist.numerics.chain import Chain
@@ -10,6 +10,8 @@ from mapdist.numerics.chebyshev import approximate
 
 #: Far enough below 2**-53 that every uniform has its true quantile.
 SAMPLING_FLOOR = 1e-18
+#: The most negative probability that is ever put down to the rounding of the parameters.
+MOST_UNCERTAINTY = 1e-4
 
 _POWERS = np.arange(1, DENSITY_TERMS + 1)
 _AT_START = (-1.0) ** _POWERS
@@ -18,32 +20,42 @@ _ON_GRID = np.vander(_GRID, DENSITY_TERMS, increasing=True).T
 
 
 def tabulate(
-    chain: Chain, rows: Floats, floor: float, by_exit: Bools | None = None
+    chain: Chain,
+    rows: Floats,
+    floor: float,
+    by_exit: Bools | None = None,
+    uncertainty: float | None = None,
 ) -> PiecewiseLaws:
     """Tabulate the time to the exit from each of `rows`, down to tails of `floor`.
 
     `by_exit` marks pairs of a row and a phase. If it is given there is a law for each pair: that
     of the time from the row, given that the exit is from the phase.
+
+    Given the `uncertainty` of the parameters, a density that is more negative than that raises.
     """
-    expm = ScalingAndSquaring(chain)
+    cancelling = not chain.markovian and np.abs(rows).sum(axis=1).max() > 1e3
+    expm = ScalingAndSquaring(chain, None, cancelling)
     # Rates are taken per base step, which makes the tables the same in any unit of time.
-    exits, closing = expm.generator[:, -1:] * 2.0**expm.base, np.ones((chain.order, 1))
+    exits, closing = None, np.ones((chain.order, 1))
     kept: Bools | slice = slice(None)
     if by_exit is not None:
         used = by_exit.any(axis=0)
-        exits, kept = np.diag(exits[:, 0])[:, :-1][:, used], by_exit[:, used].ravel()
+        exits = np.diag(expm.generator[:, -1] * 2.0**expm.base)[:, :-1][:, used]
+        kept = by_exit[:, used].ravel()
         closing = np.ascontiguousarray((chain.occupation * chain.exits)[:, used])
     totals = rows @ closing
     floors = np.full(totals.shape, np.inf)
     floors.ravel()[kept] = floor * totals.ravel()[kept]
     nodes = NodeValues(expm, exits)
+    noise: list[float] = []
     edges, density, ends = approximate(
-        nodes, rows, closing, floors, terms=DENSITY_TERMS, tolerance=1e-13, densities=True
-    )
+        nodes, rows, closing, floors, terms=DENSITY_TERMS, tolerance=1e-13, densities=True,
+        noise=None if uncertainty is None else noise,
+    )  # fmt: skip
     totals = totals.reshape(-1, 1)[kept]
     powers = nodes.taylor.shape[1]
     heads = (rows @ nodes.taylor.reshape(chain.order + 1, -1)[:-1]).reshape(-1, powers)[kept]
-    heads = (heads / np.arange(1, powers + 1) / totals).astype(np.float64)
+    heads = heads / np.arange(1, powers + 1) / totals
 
     pieces = np.empty((len(totals), len(ends), 2 + DENSITY_TERMS))
     rises = pieces[:, :, 2:]
@@ -55,21 +67,22 @@ def tabulate(
     np.cumsum(below, axis=1, out=below)
     pieces[:, :, 0], pieces[:, :, 1] = below[:, :-1] - to_start, above[:, 1:] + to_end
 
-    if not chain.markovian or rows.min() < 0:
+    if uncertainty is not None:
+        rounding = 4 * np.array(noise) * edges[1:] / np.diff(edges)
         sizes = np.abs(rows).sum(axis=1)
         for row, size, law, alive in zip(rows, sizes, rises, above, strict=True):
-            _check_sign(chain, row, edges, law, 1e-10 * np.abs(alive[:-1]) + 1e-14 * size)
+            slack = 1e-10 * np.abs(alive[:-1]) + 1e-14 * size + rounding
+            _check_sign(chain, row, edges, law, slack, uncertainty)
     # The cdf and the sf are found apart, so their sum is a check on both.
     defect = float(np.abs(below + above - 1).max())
     if not defect < 1e-8:
-        raise UnsuitableError(
-            f"the matrices are so ill-conditioned that the cdf is uncertain by {defect:.0e}; "
-            "give the model in a basis with smaller entries"
-        )
+        raise ill_conditioned(f"the cdf is uncertain by {defect:.0e}")
     return PiecewiseLaws(edges, pieces, heads, below, above)
 
 
-def _check_sign(chain: Chain, row: Floats, edges: Floats, rises: Floats, slack: Floats) -> None:
+def _check_sign(
+    chain: Chain, row: Floats, edges: Floats, rises: Floats, slack: Floats, uncertainty: float
+) -> None:
     """Raise if x f(x) falls below `-slack` in some cell, or the density starts negative."""
     half = np.diff(edges) / 2
     density = rises * _POWERS / half[:, None]
@@ -84,17 +97,29 @@ def _check_sign(chain: Chain, row: Floats, edges: Floats, rises: Floats, slack: 
         step = (slope * at[:, :-1]).sum(axis=1) / np.where(curvature > 0, curvature, np.inf)
         s = np.clip(s - step, -1, 1)
     least = (density * np.vander(s, DENSITY_TERMS, increasing=True)).sum(axis=1)
-    negative = np.flatnonzero(np.minimum(least, values.min(axis=1)) * edges[1:] < -slack)
+    depths = -np.minimum(least, values.min(axis=1)) * edges[1:] - slack
+    at_zero, exits = row @ chain.exits, np.abs(chain.exits)
+    rounding = np.abs(row) @ (1e-9 * exits + 1e-15 * np.abs(chain.hidden).sum(axis=1))
+    # A fast rate makes a density large, but not the probability under it.
+    depth_at_zero = -(at_zero + rounding) / (np.abs(row).sum() * np.abs(chain.hidden).max())
+    if not is_negative(max(depths.max(), depth_at_zero), uncertainty):
+        return
+    negative = np.flatnonzero(depths > uncertainty)
     advice = "; these parameters do not define a distribution, so check their signs and digits"
-    at_zero = row @ chain.exits
-    if at_zero < -np.abs(row) @ (1e-9 * np.abs(chain.exits) + 1e-15 * np.abs(chain.hidden).sum(1)):
+    if depth_at_zero > uncertainty:
         raise NegativeDensityError(f"the density is negative at x = 0: {at_zero:.3g}{advice}")
-    if negative.size:
-        run = negative[negative - negative[0] == np.arange(negative.size)]
-        worst = run[least[run].argmin()]
-        x = edges[worst] + half[worst] * (s[worst] + 1)
-        times = (edges[run, None] + half[run, None] * (_GRID + 1))[values[run] < 0]
-        raise NegativeDensityError(
-            f"the density is negative from about x = {times.min(initial=x):.3g} to "
-            f"{times.max(initial=x):.3g}, and reaches {least[worst]:.3g}{advice}"
-        )
+    run = negative[negative - negative[0] == np.arange(negative.size)]
+    worst = run[least[run].argmin()]
+    x = edges[worst] + half[worst] * (s[worst] + 1)
+    times = (edges[run, None] + half[run, None] * (_GRID + 1))[values[run] < 0]
+    raise NegativeDensityError(
+        f"the density is negative from about x = {times.min(initial=x):.3g} to "
+        f"{times.max(initial=x):.3g}, and reaches {least[worst]:.3g}{advice}"
+    )
+
+
+def is_negative(depth: float, uncertainty: float) -> bool:
+    """Say if a dip below zero is the model's own; raise if its rounding leaves that in doubt."""
+    if MOST_UNCERTAINTY < depth <= uncertainty:
+        raise ill_conditioned("their rounding decides the sign of a density")
+    return depth > uncertainty

@@ -1,17 +1,19 @@
 """Tables that move a process's state vector along a path, and the checks of its sign."""
 
 import math
-from functools import cached_property, partial
+from functools import partial
 from typing import NoReturn
 
 import numpy as np
 
-from mapdist._errors import NegativeDensityError, UnsuitableError
+from mapdist._errors import NegativeDensityError, UnsuitableError, ill_conditioned
 from mapdist._kernels.expm import NODE_TIMES, Bisection, NodeValues, ScalingAndSquaring
 from mapdist._kernels.paths import PROBES_IN_GROUP, TABLE_TERMS, StateFilter
+from mapdist._lazy import cached_property
 from mapdist._types import Floats, Ints
 from mapdist.numerics.chain import Chain
 from mapdist.numerics.chebyshev import approximate
+from mapdist.numerics.piecewise_laws import MOST_UNCERTAINTY, is_negative
 
 #: Entries of the table keep their relative accuracy down to this.
 TABLE_FLOOR = 1e-9
@@ -20,7 +22,9 @@ _LARGEST_TABLE = {True: 12, False: 5}  # by whether the model is Markovian
 _ADVICE = "; these matrices do not define a process, so check their signs and digits"
 
 
-def _fail(labels: Ints, mark: int, x: float) -> NoReturn:
+def _fail(labels: Ints, uncertainty: float, mark: int, x: float) -> NoReturn:
+    if uncertainty > MOST_UNCERTAINTY:
+        raise ill_conditioned("their rounding may be why a path met a negative density")
     if mark < 0:
         raise NegativeDensityError(
             f"the path reached a state from which the next interval's density is negative near "
@@ -33,11 +37,24 @@ def _fail(labels: Ints, mark: int, x: float) -> NoReturn:
 
 
 class FilterTables:
-    """Builds the `StateFilter` of a process, and tries states for negative densities."""
+    """Builds the `StateFilter` of a process, and tries states for negative densities.
 
-    def __init__(self, chain: Chain, visible: Floats, labels: Ints, markovian: bool) -> None:
-        self._expm = ScalingAndSquaring(chain)
+    `typical` is the stationary state, if there is one. The rounding of the matrices as they were
+    given may have moved each step of the state by `uncertainty`.
+    """
+
+    def __init__(
+        self,
+        chain: Chain,
+        visible: Floats,
+        labels: Ints,
+        markovian: bool,
+        typical: Floats | None = None,
+        uncertainty: float = 0.0,
+    ) -> None:
+        self._chain, self._expm = chain, ScalingAndSquaring(chain)
         self._visible, self._labels, self._markovian = visible, labels, markovian
+        self._typical, self._uncertainty = typical, uncertainty
         self._steps = self._expm.up_to_the_end()
         self._last_passed = b""
 
@@ -45,18 +62,31 @@ class FilterTables:
     def kernel(self) -> StateFilter:
         expm = self._expm
         n, unit = expm.order, math.ldexp(1, expm.base)
-        generator = (expm.generator[:-1] * unit).astype(np.float64)
+        generator = expm.generator[:-1] * unit
         tables = None
         if n <= _LARGEST_TABLE[self._markovian]:
-            nodes = NodeValues(expm, np.eye(n + 1, n))
-            tables, terms = self._tables(nodes), nodes.taylor.shape[1]
-        else:
-            terms = expm.term_count()
+            tables = self._tables(NodeValues(expm, np.eye(n + 1, n)))
         return StateFilter(
-            Bisection(self._steps), unit, generator[:, :-1].copy(), generator[:, -1].copy(), terms,
-            self._visible, tables, None if self._markovian else self._probe_groups(),
-            partial(_fail, self._labels),
+            Bisection(self._steps), unit, generator[:, :-1].copy(), generator[:, -1].copy(),
+            expm.term_count(), self._restarting(), tables,
+            None if self._markovian else self._probe_groups(),
+            partial(_fail, self._labels, self._uncertainty),
         )  # fmt: skip
+
+    def _restarting(self) -> Floats:
+        """Return the visible matrices, moved by no more than their rounding to the valid side.
+
+        A state on the edge of the valid set is pushed out by that rounding, and a path magnifies
+        the error without bound. So an arrival restarts from the stationary state, with a
+        probability the size of the rounding. That keeps the state inside, and the marginal as is.
+        """
+        if self._typical is None or self._uncertainty < 1e-13:
+            return self._visible
+        exits = self._visible.sum(axis=(0, 2))
+        shares = self._visible.sum(axis=2) @ (self._typical @ self._chain.occupation)
+        restarts = np.multiply.outer(shares, np.outer(exits, self._typical))
+        chance = min(self._uncertainty, MOST_UNCERTAINTY)
+        return np.asarray(self._visible + chance * (restarts - self._visible))
 
     def _tables(self, nodes: NodeValues) -> tuple[Floats, Floats, Floats] | None:
         n = self._expm.order
@@ -78,11 +108,11 @@ class FilterTables:
         """The density from each phase at 0 and at 32 times an octave, scaled to 1; the times."""
         expm, half = self._expm, len(NODE_TIMES) // 2
         exits = expm.generator[:, -1:] * 2.0**expm.base
-        nodes = NodeValues(expm, exits)
+        nodes = NodeValues(expm)
         # The last two steps are past what any uniform reaches.
         levels = np.arange(expm.base, expm.base + max(len(self._steps) - 2, 1))
         columns = [exits] + [nodes.at(int(level))[:, half:] for level in levels]
-        densities = np.concatenate(columns, axis=1)[:-1].astype(np.float64)
+        densities = np.concatenate(columns, axis=1)[:-1]
         times = np.append(0, np.ldexp(NODE_TIMES[half:], levels[:, None]))
         sizes = np.abs(densities).max(axis=0)
         kept = sizes > 1e-9 * sizes.max()  # below this, rounding may decide the sign
@@ -91,6 +121,10 @@ class FilterTables:
     def _probe_groups(self) -> tuple[Floats, Floats]:
         """Deal the probes into groups, each of which spans all the times."""
         densities, times = self._probes
+        if self._typical is not None:
+            # Beside the stationary density, a negative one looks the same in any basis.
+            usual = np.abs(self._typical @ densities) / np.abs(self._typical).sum()
+            densities = densities / np.maximum(usual, 1 / 64)
         groups = -(-len(times) // PROBES_IN_GROUP)
         dealt = np.minimum(np.arange(groups * PROBES_IN_GROUP), len(times) - 1)
         dealt = dealt.reshape(PROBES_IN_GROUP, groups).T
@@ -100,27 +134,32 @@ class FilterTables:
         """Raise if a density is negative from `start`, or from a state one arrival later."""
         if start.tobytes() == self._last_passed:
             return
-        self._check_states(start[None], np.array([-1.0]))
+        self._check_states(start[None], np.array([-1.0]), 1.0)
         times = np.append(0, np.ldexp(1.0, self._expm.base + np.arange(len(self._steps))))
         flowed = np.concatenate([start[None], start @ self._steps[:, :, :-1]])
         likely = flowed.sum(axis=1) > 1e-5
         flowed, times = flowed[likely], times[likely]
+        scale = np.abs(flowed).sum(axis=1) * np.abs(self._visible).max()
         for mark, matrix in enumerate(self._visible):
             states = flowed @ matrix
             densities, sizes = states.sum(axis=1), np.abs(flowed) @ np.abs(matrix).sum(axis=1)
             # A state's rounding is relative to its largest entry, not to each.
             sizes += np.abs(flowed).max(axis=1) * 1e-3 * np.abs(matrix).max()
-            if len(self._visible) > 1 and (densities < -1e-9 * sizes).any():
-                _fail(self._labels, mark, times[densities.argmin()])
+            depth = -((densities + 1e-9 * sizes) / scale).min(initial=0)
+            if len(self._visible) > 1 and is_negative(depth, self._uncertainty):
+                _fail(self._labels, 0, mark, times[densities.argmin()])
             clear = densities > 1e-4 * sizes
-            self._check_states(states[clear] / densities[clear, None], times[clear])
+            clearance = (densities / scale)[clear, None]
+            self._check_states(states[clear] / densities[clear, None], times[clear], clearance)
         self._last_passed = start.tobytes()
 
-    def _check_states(self, states: Floats, after: Floats) -> None:
+    def _check_states(self, states: Floats, after: Floats, clearance: Floats | float) -> None:
+        """Try states that came from a density with this share of the rates, and of their error."""
         probes, times = self._probes
         densities = states @ probes / np.abs(states).sum(axis=1, keepdims=True)
-        if densities.size and densities.min() < -1e-7:
-            state = int(densities.min(axis=1).argmin())
+        depths = (-1e-7 - densities) * np.minimum(clearance, 1)
+        if is_negative(depths.max(initial=0), self._uncertainty):
+            state = int(depths.max(axis=1).argmax())
             which = "first" if after[state] < 0 else "next"
             history = "" if after[state] < 0 else f"after an interval of {after[state]:.3g}, "
             x = times[densities[state] < -1e-7][0]

@@ -1,10 +1,30 @@
 """Stationary vectors, of Markov chains and of their signed counterparts."""
 
+import math
+
 import numpy as np
 
 from mapdist._kernels.matrices import gth_stationary, reachable
 from mapdist._types import Floats
 from mapdist.numerics.chain import markov_inverse
+from mapdist.numerics.double_double import DoubleDouble
+
+_FAINT = 1e-280  # smaller probabilities are near underflow, and lose their digits
+
+
+def _recurrent_phase(rates: Floats) -> int | None:
+    """Return a phase that all others can reach, or None if there is none."""
+    phase = 0
+    while True:
+        seed = np.zeros(len(rates), bool)
+        seed[phase] = True
+        back = reachable(rates, seed, backward=True)
+        if np.count_nonzero(back) == len(rates):
+            return phase
+        lost = np.flatnonzero(reachable(rates, seed) & ~back)
+        if not lost.size:
+            return None  # a closed class, which some phases never reach
+        phase = int(lost[-1])
 
 
 def markov_stationary(rates: Floats) -> Floats | None:
@@ -12,34 +32,65 @@ def markov_stationary(rates: Floats) -> Floats | None:
 
     The diagonal is not read, so a generator and a stochastic matrix both serve.
     """
-    phase = 0
-    while True:  # look for a phase that all others can reach
-        seed = np.zeros(len(rates), bool)
-        seed[phase] = True
-        back = reachable(rates, seed, backward=True)
-        if np.count_nonzero(back) == len(rates):
-            break
-        lost = np.flatnonzero(reachable(rates, seed) & ~back)
-        if not lost.size:
-            return None  # a closed class, which some phases never reach
-        phase = int(lost[-1])
-    if phase == 0:
-        return gth_stationary(rates)
-    return np.roll(gth_stationary(np.roll(rates, -phase, axis=(0, 1))), phase)
-
-
-def signed_stationary(step: Floats) -> Floats | None:
-    """Solve ``v @ step = v`` with ``sum(v) = 1``, or return None if no one vector does.
-
-    The rows of `step` sum to 1.
-    """
-    n = len(step)
-    system = np.eye(n) - step + 1 / n
-    singular = np.linalg.svd(system, compute_uv=False)
-    if singular[-1] < 1e-13 * singular[0]:
+    phase = _recurrent_phase(rates)
+    if phase is None:
         return None
-    vector = np.linalg.solve(system.T, np.full(n, 1 / n))
-    return np.asarray(vector / vector.sum(), np.float64)
+    if phase == 0:
+        vector = gth_stationary(rates)
+    else:
+        vector = np.roll(gth_stationary(np.roll(rates, -phase, axis=(0, 1))), phase)
+    if min(vector.tolist()) > _FAINT:
+        return vector
+    if vector[reachable(rates, np.arange(len(rates)) == phase)].min() > _FAINT:
+        return vector
+    # What underflowed on the way may be all that leads to other, likely phases.
+    return np.asarray(np.exp(log_stationary(rates)))
+
+
+def log_stationary(rates: Floats) -> Floats:
+    """Return the logarithms of the one stationary vector, by GTH elimination on logarithms."""
+    n, phase = len(rates), _recurrent_phase(rates) or 0
+    with np.errstate(divide="ignore"):
+        logs = np.log(np.maximum(np.roll(rates, -phase, axis=(0, 1)), 0))
+    for k in range(n - 1, 0, -1):
+        logs[:k, k] -= np.logaddexp.reduce(logs[k, :k])
+        rows, columns = np.flatnonzero(logs[:k, k] > -np.inf), np.flatnonzero(logs[k, :k] > -np.inf)
+        block = np.ix_(rows, columns)
+        logs[block] = np.logaddexp(logs[block], logs[rows, k, None] + logs[k, columns])
+    out = np.zeros(n)
+    for k in range(1, n):
+        out[k] = np.logaddexp.reduce(out[:k] + logs[:k, k])
+    out -= out.max()
+    return np.roll(out - np.logaddexp.reduce(out), phase)
+
+
+def has_one_fixed_point(step: Floats, uncertainty: float) -> bool:
+    """Say if one vector alone has ``v @ step = v`` and sums to 1; the rows of `step` sum to 1."""
+    singular = np.linalg.svd(np.eye(len(step)) - step + 1 / len(step), compute_uv=False)
+    return bool(singular[-1] > max(1e-13 * singular[0], uncertainty / 16))
+
+
+def signed_equilibrium(matrices: DoubleDouble) -> tuple[Floats, Floats]:
+    """Return the stationary state after an arrival and at any instant, by a process's matrices."""
+    n, transposed = matrices.shape[-1], matrices.rearranged(np.transpose)
+    system = transposed.row_sums()
+    system[0] = 1.0  # the equations sum to zero, so one gives way to the vector's own sum
+    at_time = system.solve(np.eye(1, n)[0])
+    inflow = -(transposed[..., 0] @ at_time).high
+    return inflow / math.fsum(inflow.tolist()), at_time.high
+
+
+def stochastic_power(step: Floats, power: int) -> Floats:
+    """Return a power of a matrix whose rows sum to 1, and keep rounding out of those sums."""
+    out = np.eye(len(step))
+    while power:
+        if power & 1:
+            out = out @ step
+        power >>= 1
+        if power:
+            step = step @ step
+            step /= step.sum(axis=1, keepdims=True)
+    return out
 
 
 def deviation(rates: Floats, stationary: Floats, rewards: Floats, markovian: bool) -> Floats:

@@ -2,12 +2,12 @@
 
 import math
 from abc import ABC, abstractmethod
-from functools import cached_property
 from typing import Any
 
 import numpy as np
 from numpy.typing import NDArray
 
+from mapdist._lazy import cached_property
 from mapdist._types import Floats
 from mapdist.numerics.chain import markov_inverse
 from mapdist.numerics.extended_range import ExtendedRange

@@ -1,0 +1,121 @@
+"""Move a signed model to a well-conditioned basis of the same law.
+
+In a basis of condition c, one rounding of a matrix moves the law by about ``1e-16 * c**2``. So
+such a model is moved once, in double-double arithmetic, and all else is done in the new basis.
+
+That basis is the output-normal one of control theory. Each coordinate of a state is there an
+orthonormal mixture of probabilities of the future, such as that of outlasting x, or of an arrival
+that is followed by an interval over x. These depend on the law alone, and none can be large.
+"""
+
+import math
+from typing import NamedTuple
+
+import numpy as np
+
+from mapdist._kernels.expm import ScalingAndSquaring
+from mapdist._types import Floats
+from mapdist.numerics.chain import Chain, largest_row
+from mapdist.numerics.double_double import DoubleDouble
+
+_MOST_ARRIVALS = 8  # how far the probabilities of the future look ahead
+_MOST_PASSES = 3
+
+
+class Basis(NamedTuple):
+    """A state v as it is given is ``v @ inward`` in this basis; `outward` is the inverse."""
+
+    inward: DoubleDouble
+    outward: DoubleDouble
+
+    def matrix(self, given: DoubleDouble) -> DoubleDouble:
+        return self.outward @ (given @ self.inward)
+
+
+def to_working(basis: Basis | None, state: Floats) -> Floats:
+    return state if basis is None else (state @ basis.inward).high
+
+
+def to_given(basis: Basis | None, state: Floats) -> Floats:
+    return state if basis is None else (state @ basis.outward).high
+
+
+def inflation(chain: Chain, visible: Floats) -> float:
+    """Estimate the condition of a model's basis, by how far its norms exceed their eigenvalues."""
+    rates = np.abs(chain.eigenvalues)
+    return max(
+        largest_row(chain.hidden) / float(rates.max()),
+        largest_row(chain.occupation) * float(rates.min()),
+        float(np.abs(chain.occupation @ visible).sum(axis=(0, 2)).max()) if len(visible) else 0,
+    )
+
+
+def is_inflated(chain: Chain, visible: Floats) -> bool:
+    # An Erlang chain, which is as well-conditioned as can be, has an inflation of its order.
+    return inflation(chain, visible) > 8 + 2 * chain.order
+
+
+def well_conditioned(
+    chain: Chain, visible: DoubleDouble, size: float
+) -> tuple[Basis | None, Chain, DoubleDouble]:
+    """Return a better basis, if one is found, and the chain and the visible matrices in it.
+
+    `size` is that of the start vector.
+    """
+    basis, given, given_visible = None, chain.precise, visible
+    for _ in range(_MOST_PASSES):
+        before = inflation(chain, visible.high)
+        try:
+            with np.errstate(all="ignore"):
+                inward = _output_normal(chain, visible.high, 1 / (8 * max(before, size)))
+                found = _keeping_ones(inward if basis is None else basis.inward @ inward)
+                moved = Chain.of(found.matrix(given))
+                moved_visible = given_visible.rearranged(np.empty_like)
+                for k in range(len(visible)):
+                    moved_visible[k] = found.matrix(given_visible[k])
+                if not inflation(moved, moved_visible.high) < before / 2:
+                    break
+        except np.linalg.LinAlgError:
+            break
+        basis, chain, visible, size = found, moved, moved_visible, 1.0
+        if not is_inflated(chain, visible.high):
+            break
+    return basis, chain, visible
+
+
+def _root(blocks: list[Floats]) -> Floats:
+    """Return a square L such that ``L @ L.T`` is the sum of ``B @ B.T`` over the blocks."""
+    return np.asarray(np.linalg.qr(np.hstack(blocks).T, mode="r").T, np.float64)
+
+
+def _output_normal(chain: Chain, visible: Floats, floor: float) -> Floats:
+    """Return a root of the Gram matrix of the probabilities of the future, with ``L @ 1 = 1``.
+
+    Each octave of time has the same weight, so that a stiff model is served on all its scales.
+    `floor` is the weight of directions that no probability tells apart.
+    """
+    n, expm, rates = chain.order, ScalingAndSquaring(chain), chain.eigenvalues
+    slowest = np.maximum(-rates.real, np.maximum(1e-4 * np.abs(rates), rates.real.max())).min()
+    first = max(expm.base, -math.frexp(np.abs(rates).max())[1] - 2)
+    last = min(max(first, 2 - math.frexp(slowest)[1]), expm.base + 250)
+    steps = [expm.step(level)[:n, :n] for level in range(first, last + 1)]
+    jumps = chain.occupation @ visible
+    seed = root = np.hstack([np.ones((n, 1)), floor * np.eye(n)])
+    for arrival in range(min(n, _MOST_ARRIVALS) if len(visible) else 1):
+        average = root = _root([seed, *(jumps @ root)]) if arrival else seed
+        for step in steps:
+            average = _root([average, step @ average]) / math.sqrt(2)
+            root = _root([root, average])
+        root = root / math.sqrt(len(steps) + 1)
+    # A reflection turns the closing vector, in the new coordinates, into a multiple of ones.
+    closing = DoubleDouble(root).solve(np.ones(n)).high
+    length = -math.copysign(float(np.linalg.norm(closing)) / math.sqrt(n), closing.sum())
+    normal = closing - length
+    return np.asarray(length * (root - np.outer(root @ normal, 2 * normal / (normal @ normal))))
+
+
+def _keeping_ones(matrix: DoubleDouble | Floats) -> Basis:
+    """Complete a basis, having made its rows sum to 1 beyond their rounding."""
+    inward = DoubleDouble.of(matrix)
+    inward = inward - (inward.row_sums() - 1.0)[:, None] / float(len(inward))
+    return Basis(inward, inward.solve(np.eye(len(inward))))
