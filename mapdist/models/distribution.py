@@ -280,9 +280,7 @@ class Distribution(Model):
 
     def loglik(self, sample: ArrayLike) -> float:
         """Return the log-likelihood of independent draws; a zero counts as the mass at zero."""
-        return float(
-            np.sum(self._log_mass(samples.parse(sample, labelled=False).intervals.reshape(-1)))
-        )
+        return float(np.sum(self._log_mass(samples.parse_draws(sample, self.sf).reshape(-1))))
 
     def rosenblatt(self, sample: ArrayLike, random_state: Seed = None) -> Result:
         """Map draws to independent uniforms; `inverse_rosenblatt` maps them back.

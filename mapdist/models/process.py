@@ -247,7 +247,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         `sample` is intervals or, for a batch or marked class, a pair of intervals and labels.
         The last axis runs along a path, and the terms of several paths are added.
         """
-        path = samples.parse(sample, self._pack is not None)
+        path = samples.parse_paths(sample, self._pack is not None)
         return paths.loglik(*self._form_from(start), path)
 
     def rosenblatt(
@@ -266,7 +266,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         >>> np.allclose(process.inverse_rosenblatt(process.rosenblatt(x)), x)
         True
         """
-        path = samples.parse(sample, self._pack is not None)
+        path = samples.parse_paths(sample, self._pack is not None)
         begin, spread = self._form_from(start), None
         if self._pack:
             spread = np.random.Generator(bit_generator_of(random_state)).random(path.intervals.size)

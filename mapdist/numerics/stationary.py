@@ -70,6 +70,15 @@ def has_one_fixed_point(step: Floats, uncertainty: float) -> bool:
     return bool(singular[-1] > max(1e-13 * singular[0], uncertainty / 16))
 
 
+def signed_stationary(step: Floats) -> Floats | None:
+    """Solve ``v @ step = v`` with ``sum(v) = 1``, or return None if no one vector does."""
+    if not has_one_fixed_point(step, 0):
+        return None
+    n = len(step)
+    vector = np.linalg.solve((np.eye(n) - step + 1 / n).T, np.full(n, 1 / n))
+    return np.asarray(vector / vector.sum(), np.float64)
+
+
 def signed_equilibrium(matrices: DoubleDouble) -> tuple[Floats, Floats]:
     """Return the stationary state after an arrival and at any instant, by a process's matrices."""
     n, transposed = matrices.shape[-1], matrices.rearranged(np.transpose)
