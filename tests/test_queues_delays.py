@@ -10,7 +10,7 @@ import pytest
 from hypothesis import given
 from hypothesis import strategies as st
 from numpy.testing import assert_allclose
-from scipy import linalg, stats
+from scipy import linalg, optimize, stats
 
 from mapdist import BMAP, BRAP, MAP, ME, PH, RAP, queues
 from validation import cases
@@ -41,13 +41,13 @@ def test_mm1k(load, capacity):
     assert_allclose(q.sojourn.sf(t[:, 0]), stats.poisson.cdf(found, t) @ shares, rtol=1e-10)
 
 
-def concentrated(power):
-    """The ME with a density in proportion to ``exp(-x) sin(x / 2)**(2 power)``, of mean 1."""
+def concentrated(power, decay=1):
+    """The ME of mean 1 whose density is, but for scale, ``exp(-decay x) sin(x / 2)**(2 power)``."""
     k = np.arange(1, power + 1)
-    weights = np.array([2 * (-1) ** j * math.comb(2 * power, power - j) for j in k]) / (1 + k**2)
-    T = linalg.block_diag(-1, *[[[-1, -j], [j, -1]] for j in k])
-    pairs = np.column_stack([weights * (1 + k) / 2, weights * (1 - k) / 2])
-    alpha = np.append(math.comb(2 * power, power), pairs)
+    weights = np.array([(-1.0) ** j * math.comb(2 * power, power - j) for j in k])
+    T = linalg.block_diag(-decay, *[[[-decay, -j], [j, -decay]] for j in k])
+    pairs = np.column_stack([decay + k, decay - k]) * (weights / (decay**2 + k**2))[:, None]
+    alpha = np.append(math.comb(2 * power, power) / decay, pairs)
     law = ME(alpha / alpha.sum(), T)
     return law * (1 / law.mean())
 
@@ -73,6 +73,25 @@ def test_pollaczek_khinchine_with_batches(sizes, service):
     wait = (load * service.moment(2) / (2 * mean) + ahead * mean) / (1 - load)
     assert_allclose([q.mean_wait, q.wait.mean()], wait, rtol=1e-9)
     assert_allclose([q.pmf(0), q.wait.atom * size], 1 - load, rtol=1e-9)
+
+
+def test_a_concentrated_me_whose_start_vector_cancels():
+    law = concentrated(25, decay=3)
+    assert law.scv() < 0.01 < 1000 < np.abs(law.alpha).sum()
+    q, s = queues.single_server(MAP.poisson(0.9), law), np.array([0.1, 1, 5])
+    assert_allclose(q.mean_wait, 0.9 * law.moment(2) / 0.2, rtol=1e-9)
+    assert_allclose(q.wait.laplace(s), 0.1 * s / (s - 0.9 * (1 - law.laplace(s))), rtol=1e-9)
+
+    root = optimize.brentq(lambda z: law.laplace(1.25 * (1 - z)) - z, 0, 0.99, xtol=1e-14)
+    for arrivals in (law, RAP.renewal(law)):
+        wait = queues.single_server(arrivals, PH.exponential(1.25)).wait
+        assert_allclose(wait.ppf(0.99), math.log(100 * root) / (1.25 * (1 - root)), rtol=1e-8)
+
+
+def test_digits_lost_to_signs_are_refused():
+    arrivals = MAP.mmpp([[-1e-13, 1e-13], [1e-13, -1e-13]], [0.1, 1.5])
+    with pytest.raises(ValueError, match="ill-conditioned"):
+        _ = queues.single_server(arrivals, concentrated(3)).wait
 
 
 def test_nearly_constant_service_nears_erlangs_formula():

@@ -6,6 +6,7 @@ from mapdist._types import Floats
 from mapdist.models.continuous import ME, PH
 from mapdist.models.inputs import MAX_ORDER
 from mapdist.numerics.closure import Parts
+from mapdist.queues.balance import reflection
 from mapdist.queues.jobs import Jobs, kron
 from mapdist.queues.levels import Levels
 from mapdist.queues.limits import UnsolvableError
@@ -66,14 +67,15 @@ def _reflected(entry: Floats, K: Floats, closing: Floats, atom: float) -> Parts:
 
     A reflection takes the tail's closing vector to the ones, and leaves the condition as it is.
     """
-    tail = np.linalg.solve(-K, closing)
-    scale = -np.copysign(np.linalg.norm(tail), tail.sum()) / np.sqrt(len(tail))
-    normal = tail / scale - 1
-    mirror = np.eye(len(tail)) - 2 * np.outer(normal, normal) / (normal @ normal)
+    scale, mirror = reflection(np.linalg.solve(-K, closing))
     return Parts(scale * entry @ mirror, atom, mirror @ K @ mirror, mirror @ closing / scale)
 
 
 def distribution(parts: Parts, unit: float, markovian: bool) -> PH | ME:
     """Return the distribution whose parts have time in this `unit`."""
-    scaled = parts._replace(matrix=parts.matrix / unit, exits=parts.exits / unit)
+    # With signs, rounding moves the total a little, and may take a tiny mass below zero.
+    alpha = parts.alpha * (parts.alpha.sum() > 0)
+    atom = max(parts.atom, 0.0)
+    total = alpha.sum() + atom
+    scaled = Parts(alpha / total, atom / total, parts.matrix / unit, parts.exits / unit)
     return (PH if markovian else ME)._from_parts(scaled)

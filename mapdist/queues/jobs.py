@@ -7,6 +7,7 @@ import numpy as np
 from mapdist._types import Floats
 from mapdist.models.continuous import Continuous
 from mapdist.models.process import Process
+from mapdist.queues.balance import balanced_arrivals, balanced_law
 from mapdist.queues.levels import Blocks
 from mapdist.queues.limits import UnsolvableError
 
@@ -35,13 +36,14 @@ def jobs_of(model: Process[Any, Any, Any] | Continuous, unit: float, top: int | 
     """Return the jobs of a process or of a renewal process, with time in this `unit`."""
     if isinstance(model, Continuous):
         return _renewal(model, unit)
-    form, sizes = model._arrivals, model._counts.sizes
-    visible, n = unit * form.visible, len(form.total)
+    n, sizes = model.order, model._counts.sizes
     kept = np.minimum(sizes, top or sizes.max())
-    surplus = float((sizes - kept) @ (visible.sum(axis=2) @ form.at_time))
     # Phase r * n + i has r jobs of its batch still to come, and then goes on from phase i.
     order = n * int(kept.max())
     check_phases(order)
+    form = balanced_arrivals(model._arrivals)
+    visible = unit * form.visible
+    surplus = float((sizes - kept) @ (visible.sum(axis=2) @ form.at_time))
     hidden, jumps = np.zeros((order, order)), np.eye(order, k=-n)
     hidden[:n, :n] = unit * form.chain.hidden
     for size, rates in zip(kept, visible, strict=True):
@@ -53,7 +55,9 @@ def jobs_of(model: Process[Any, Any, Any] | Continuous, unit: float, top: int | 
 
 
 def _renewal(model: Continuous, unit: float) -> Jobs:
-    law, chain = model._law, model._law.chain
+    check_phases(model._law.chain.order)
+    law = balanced_law(model._law)
+    chain = law.chain
     hidden, exits = unit * chain.hidden, unit * chain.exits
     after, clock = law.mass * law.start, np.ones(chain.order)
     times = after @ chain.occupation / unit

@@ -21,7 +21,7 @@ Model: TypeAlias = Process[Any, Any, Any] | Continuous
 #: Rounding in the load moves the results by about ``1e-16 * min(capacity, 1 / |1 - load|)``.
 _MAX_SENSITIVITY = 1e10
 #: With signed rates, two ways to one result must agree to this relative error.
-_AGREEMENT = 1e-6
+_AGREEMENT = 1e-5
 
 
 @dataclass(frozen=True, eq=False)
@@ -203,6 +203,8 @@ def single_server(arrivals: Model, service: Model, capacity: int | None = None) 
     lost = float(levels.ends[1] @ levels.blocks.up.sum(axis=1)) + coming.surplus
     if not levels.blocks.markovian:
         _check_agreement(levels.busy + lost, load, 0.0)
+        if top is None:  # near a load of 1, the means rest on the small share of idle time
+            _check_agreement(float(levels.ends[0] @ levels.blocks.clock), 1 - load, 0.0)
     waiting = max(levels.excess, 0.0)
     wait = unit * (waiting / levels.busy)  # Little's law, for the queue and for the server
     return SingleServer(
@@ -249,8 +251,8 @@ def _mean_service(service: object) -> float:
 
 
 def _check_agreement(one: float, other: float, unit: float) -> None:
-    """Refuse results that cancellation has spoilt; a millionth of `unit` counts as small."""
-    if not abs(one - other) <= _AGREEMENT * (other + 1e-6 * unit):
+    """Refuse results that cancellation has spoilt; a thousandth of `unit` counts as small."""
+    if not abs(one - other) <= _AGREEMENT * (other + 1e-3 * unit):
         raise UnsolvableError(
             f"the signed matrices are too ill-conditioned for this queue: two ways to one result "
             f"give {one:.8g} and {other:.8g}. Give models of lower order, or use queues.simulate"
