@@ -102,7 +102,7 @@ def for_queues(
     >>> result = fit.for_queues(source.rvs(200_000, random_state=1), random_state=1)
     >>> service = PH.erlang(3, 24)
     >>> [round(queues.single_server(p, service).mean_wait) for p in (source, result.model)]
-    [3, 3]
+    [4, 4]
     """
     x, mean = checked(intervals, "intervals", _LEAST_INTERVALS, ordered=True)
     most = _MAX_ORDER if order is None else min(whole_number("order", order, 1), _MAX_ORDER)
