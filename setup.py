@@ -69,7 +69,7 @@ extensions = [
     Extension(
         f"mapdist._kernels.{source.stem}",
         [source.as_posix()],
-        include_dirs=[str(NUMPY)],
+        include_dirs=[str(NUMPY), source.parent.as_posix()],
         library_dirs=[str(NUMPY.parents[1] / "random" / "lib"), str(NUMPY.parent / "lib")],
         libraries=["npyrandom", "npymath"] + ([] if WINDOWS else ["m"]),
         define_macros=MACROS,

@@ -8,7 +8,10 @@ from numpy.typing import NDArray
 
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
+Indices: TypeAlias = NDArray[np.uint32]
 Bools: TypeAlias = NDArray[np.bool_]
+#: Where to draw into: an array, or a pair for the intervals and their sizes or marks.
+Out: TypeAlias = Floats | tuple[Floats, Ints]
 Size: TypeAlias = int | np.integer | Sequence[int]
 Seed: TypeAlias = (
     "int | np.integer | Sequence[int] | NDArray[np.integer] | np.random.SeedSequence"

@@ -43,12 +43,32 @@ class Generator(np.random.Generator):
 
     @overload
     def ph(
-        self, alpha: Matrix, T: Matrix, size: None = None, *, method: Method = "auto"
+        self,
+        alpha: Matrix,
+        T: Matrix,
+        size: None = None,
+        *,
+        method: Method = "auto",
+        out: None = None,
     ) -> float: ...
     @overload
-    def ph(self, alpha: Matrix, T: Matrix, size: Size, *, method: Method = "auto") -> Floats: ...
     def ph(
-        self, alpha: Matrix, T: Matrix, size: Size | None = None, *, method: Method = "auto"
+        self,
+        alpha: Matrix,
+        T: Matrix,
+        size: Size = ...,
+        *,
+        method: Method = "auto",
+        out: Floats | None = None,
+    ) -> Floats: ...
+    def ph(
+        self,
+        alpha: Matrix,
+        T: Matrix,
+        size: Size | None = None,
+        *,
+        method: Method = "auto",
+        out: Floats | None = None,
     ) -> Any:
         """Draw from a phase-type distribution, with ``sf(x) = alpha @ expm(T x) @ 1``.
 
@@ -63,6 +83,8 @@ class Generator(np.random.Generator):
             ``"hyper_feb"`` or ``"hypo_feb"``. The default is exact, or inverts with
             ``|F(x) - u| <= 1e-12``.
             ``"play"`` has the cheapest set-up, and keeps its stream from release to release.
+        out : ndarray, optional
+            A contiguous float64 array to fill and return. `size`, if given, must be its shape.
 
         Returns
         -------
@@ -74,16 +96,36 @@ class Generator(np.random.Generator):
         >>> round(float(x.mean()), 2)
         1.0
         """
-        return model_for(PH, (alpha, T), method, size).rvs(size, self, method=method)
+        return model_for(PH, (alpha, T), method, size).rvs(size, self, method=method, out=out)
 
     @overload
     def me(
-        self, alpha: Matrix, T: Matrix, size: None = None, *, method: Method = "auto"
+        self,
+        alpha: Matrix,
+        T: Matrix,
+        size: None = None,
+        *,
+        method: Method = "auto",
+        out: None = None,
     ) -> float: ...
     @overload
-    def me(self, alpha: Matrix, T: Matrix, size: Size, *, method: Method = "auto") -> Floats: ...
     def me(
-        self, alpha: Matrix, T: Matrix, size: Size | None = None, *, method: Method = "auto"
+        self,
+        alpha: Matrix,
+        T: Matrix,
+        size: Size = ...,
+        *,
+        method: Method = "auto",
+        out: Floats | None = None,
+    ) -> Floats: ...
+    def me(
+        self,
+        alpha: Matrix,
+        T: Matrix,
+        size: Size | None = None,
+        *,
+        method: Method = "auto",
+        out: Floats | None = None,
     ) -> Any:
         """Draw from a matrix-exponential distribution: as `ph`, but entries may be negative.
 
@@ -91,7 +133,7 @@ class Generator(np.random.Generator):
         ----------
         alpha, T : array_like
             The start vector and the matrix; see `ME`.
-        size, method
+        size, method, out
             As for `ph`. With negative entries only inversion and the FEB methods serve.
 
         Returns
@@ -105,13 +147,17 @@ class Generator(np.random.Generator):
         >>> round(float(x.mean()), 1)
         1.2
         """
-        return model_for(ME, (alpha, T), method, size).rvs(size, self, method=method)
+        return model_for(ME, (alpha, T), method, size).rvs(size, self, method=method, out=out)
 
     @overload
-    def dph(self, alpha: Matrix, P: Matrix, size: None = None) -> int: ...
+    def dph(self, alpha: Matrix, P: Matrix, size: None = None, *, out: None = None) -> int: ...
     @overload
-    def dph(self, alpha: Matrix, P: Matrix, size: Size) -> Ints: ...
-    def dph(self, alpha: Matrix, P: Matrix, size: Size | None = None) -> Any:
+    def dph(
+        self, alpha: Matrix, P: Matrix, size: Size = ..., *, out: Ints | None = None
+    ) -> Ints: ...
+    def dph(
+        self, alpha: Matrix, P: Matrix, size: Size | None = None, *, out: Ints | None = None
+    ) -> Any:
         """Draw from a discrete phase-type distribution, with ``sf(k) = alpha @ P**k @ 1``.
 
         Parameters
@@ -120,6 +166,8 @@ class Generator(np.random.Generator):
             The start probabilities and the matrix of one step; see `DPH`.
         size : int or tuple of ints, optional
             The shape of the result. By default, one int.
+        out : ndarray, optional
+            A contiguous int64 array to fill and return. `size`, if given, must be its shape.
 
         Returns
         -------
@@ -130,7 +178,7 @@ class Generator(np.random.Generator):
         >>> mapdist.default_rng(1).dph([1, 0], [[0, 1], [0, 0]], 3)
         array([2, 2, 2])
         """
-        return model_for(DPH, (alpha, P), "auto", size).rvs(size, self)
+        return model_for(DPH, (alpha, P), "auto", size).rvs(size, self, out=out)
 
     @overload
     def map_(
@@ -141,16 +189,18 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: None = None,
     ) -> float: ...
     @overload
     def map_(
         self,
         D0: Matrix,
         D1: Matrix,
-        size: Size,
+        size: Size = ...,
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: Floats | None = None,
     ) -> Floats: ...
     def map_(
         self,
@@ -160,6 +210,7 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: Floats | None = None,
     ) -> Any:
         """Draw the times between the arrivals of a Markovian arrival process.
 
@@ -177,6 +228,8 @@ class Generator(np.random.Generator):
             arbitrary instant, so that the counts are; in a phase, counted from 0; or from a vector.
         method : str, optional
             As for `ph`, except ``"cf1"``.
+        out : ndarray, optional
+            A float64 array in C order to fill and return. `size`, if given, must be its shape.
 
         Returns
         -------
@@ -188,7 +241,9 @@ class Generator(np.random.Generator):
         >>> round(float(np.corrcoef(x[:-1], x[1:])[0, 1]), 1)
         -0.3
         """
-        return model_for(MAP, (D0, D1), method, size).rvs(size, self, start=start, method=method)
+        return model_for(MAP, (D0, D1), method, size).rvs(
+            size, self, start=start, method=method, out=out
+        )
 
     @overload
     def rap(
@@ -199,16 +254,18 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: None = None,
     ) -> float: ...
     @overload
     def rap(
         self,
         H0: Matrix,
         H1: Matrix,
-        size: Size,
+        size: Size = ...,
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: Floats | None = None,
     ) -> Floats: ...
     def rap(
         self,
@@ -218,6 +275,7 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: Floats | None = None,
     ) -> Any:
         """Draw the times between the arrivals of a rational arrival process.
 
@@ -228,7 +286,7 @@ class Generator(np.random.Generator):
         ----------
         H0, H1 : array_like
             The matrices; see `RAP`.
-        size, start, method
+        size, start, method, out
             As for `map_`.
 
         Returns
@@ -242,15 +300,29 @@ class Generator(np.random.Generator):
         >>> round(float(mapdist.default_rng(1).rap(H0, H1, 1_000_000).mean()), 2)
         0.44
         """
-        return model_for(RAP, (H0, H1), method, size).rvs(size, self, start=start, method=method)
+        return model_for(RAP, (H0, H1), method, size).rvs(
+            size, self, start=start, method=method, out=out
+        )
 
     @overload
     def bmap(
-        self, D: Matrices, size: None = None, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        D: Matrices,
+        size: None = None,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: None = None,
     ) -> Batches[float, int]: ...
     @overload
     def bmap(
-        self, D: Matrices, size: Size, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        D: Matrices,
+        size: Size = ...,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Batches[Floats, Ints]: ...
     def bmap(
         self,
@@ -259,6 +331,7 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Any:
         """Draw the intervals and batch sizes of a batch Markovian arrival process.
 
@@ -271,6 +344,8 @@ class Generator(np.random.Generator):
             The matrices; see `BMAP`.
         size, start, method
             As for `map_`.
+        out : pair of ndarrays, optional
+            A float64 and an int64 array of one shape, in C order, to fill and return.
 
         Returns
         -------
@@ -284,15 +359,29 @@ class Generator(np.random.Generator):
         >>> np.unique(sizes)
         array([  1, 100])
         """
-        return model_for(BMAP, (D,), method, size).rvs(size, self, start=start, method=method)
+        return model_for(BMAP, (D,), method, size).rvs(
+            size, self, start=start, method=method, out=out
+        )
 
     @overload
     def brap(
-        self, H: Matrices, size: None = None, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        H: Matrices,
+        size: None = None,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: None = None,
     ) -> Batches[float, int]: ...
     @overload
     def brap(
-        self, H: Matrices, size: Size, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        H: Matrices,
+        size: Size = ...,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Batches[Floats, Ints]: ...
     def brap(
         self,
@@ -301,6 +390,7 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Any:
         """Draw the intervals and batch sizes of a batch rational arrival process.
 
@@ -313,6 +403,8 @@ class Generator(np.random.Generator):
             The matrices; see `BRAP`.
         size, start, method
             As for `map_`.
+        out : pair of ndarrays, optional
+            A float64 and an int64 array of one shape, in C order, to fill and return.
 
         Returns
         -------
@@ -326,15 +418,29 @@ class Generator(np.random.Generator):
         >>> mapdist.default_rng(1).brap({0: H0, 5: H1}, 3).sizes
         array([5, 5, 5])
         """
-        return model_for(BRAP, (H,), method, size).rvs(size, self, start=start, method=method)
+        return model_for(BRAP, (H,), method, size).rvs(
+            size, self, start=start, method=method, out=out
+        )
 
     @overload
     def mmap(
-        self, D: Matrices, size: None = None, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        D: Matrices,
+        size: None = None,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: None = None,
     ) -> Marked[float, int]: ...
     @overload
     def mmap(
-        self, D: Matrices, size: Size, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        D: Matrices,
+        size: Size = ...,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Marked[Floats, Ints]: ...
     def mmap(
         self,
@@ -343,6 +449,7 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Any:
         """Draw the intervals and marks of a marked Markovian arrival process.
 
@@ -355,6 +462,8 @@ class Generator(np.random.Generator):
             The matrices; see `MMAP`.
         size, start, method
             As for `map_`.
+        out : pair of ndarrays, optional
+            A float64 and an int64 array of one shape, in C order, to fill and return.
 
         Returns
         -------
@@ -367,15 +476,29 @@ class Generator(np.random.Generator):
         >>> mapdist.default_rng(1).mmap(D, 4, start=0).marks
         array([1, 2, 1, 2])
         """
-        return model_for(MMAP, (D,), method, size).rvs(size, self, start=start, method=method)
+        return model_for(MMAP, (D,), method, size).rvs(
+            size, self, start=start, method=method, out=out
+        )
 
     @overload
     def mrap(
-        self, H: Matrices, size: None = None, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        H: Matrices,
+        size: None = None,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: None = None,
     ) -> Marked[float, int]: ...
     @overload
     def mrap(
-        self, H: Matrices, size: Size, *, start: Start = "arrival", method: Method = "auto"
+        self,
+        H: Matrices,
+        size: Size = ...,
+        *,
+        start: Start = "arrival",
+        method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Marked[Floats, Ints]: ...
     def mrap(
         self,
@@ -384,6 +507,7 @@ class Generator(np.random.Generator):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: tuple[Floats, Ints] | None = None,
     ) -> Any:
         """Draw the intervals and marks of a marked rational arrival process.
 
@@ -396,6 +520,8 @@ class Generator(np.random.Generator):
             The matrices; see `MRAP`.
         size, start, method
             As for `map_`.
+        out : pair of ndarrays, optional
+            A float64 and an int64 array of one shape, in C order, to fill and return.
 
         Returns
         -------
@@ -409,7 +535,9 @@ class Generator(np.random.Generator):
         >>> np.unique(mapdist.default_rng(1).mrap([H0, H1 / 2, H1 / 2], 100).marks)
         array([1, 2])
         """
-        return model_for(MRAP, (H,), method, size).rvs(size, self, start=start, method=method)
+        return model_for(MRAP, (H,), method, size).rvs(
+            size, self, start=start, method=method, out=out
+        )
 
 
 def default_rng(seed: Seed = None) -> Generator:

@@ -118,10 +118,10 @@ def test_no_tail_of_a_rap_is_cut_off(name):
 
 @pytest.mark.parametrize("name", ["map3_bursty", "map4_hidden"])
 def test_a_map_inverts_the_law_of_its_passage(name):
-    # The four uniforms pick the start, the last phase, the arrival and the interval.
+    # One word picks the start. The next gives u, and with spare bits of zero, the first outcome.
     model = cases.model(name)
-    for u in (TINY, 1e-3, 0.4, 0.99, 1 - TINY):
-        x = model.rvs(1, exact.scripted([0, 0, 0, u]), start=0, method="inversion")[0]
+    for u in (TINY, 2.0**-10, 0.375, 1 - 2.0**-7, 1 - TINY):
+        x = model.rvs(1, exact.scripted([0, u]), start=0, method="inversion")[0]
         times = np.linalg.inv(-model.D0)
         alive = (expm(model.D0 * x) @ times)[0, 0] / times[0, 0]
         assert abs(alive - (1 - u)) <= min(1e-12, 1e-8 * (1 - u))

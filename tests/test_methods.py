@@ -8,7 +8,7 @@ from scipy.linalg import expm
 import mapdist
 from mapdist._kernels.samplers import ErlangBlocks
 from mapdist.files.schema import KINDS
-from mapdist.sampling.methods import automatic
+from mapdist.sampling.methods import first_choice
 from tests import exact
 from tests.samples import DISTRIBUTIONS, PROCESSES, columns, of_kind, serving
 from validation import cases
@@ -127,9 +127,9 @@ def test_hyper_erlang_structure_is_found_in_any_order():
 
 def test_auto_never_walks_far():
     rare = mapdist.MAP.renewal(cases.model("rare_exit"))
-    assert automatic(rare._arrivals) == "inversion"
+    assert first_choice(rare._arrivals)[0] == "inversion"
     assert columns(rare.rvs(100_000, 10)).mean() == pytest.approx(2**31, rel=0.015)
-    assert automatic(cases.model("map3_bursty")._arrivals) == "play"
+    assert first_choice(cases.model("map3_bursty")._arrivals)[0] == "play"
 
 
 def test_a_process_too_large_for_tables():

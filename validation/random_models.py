@@ -50,6 +50,16 @@ def acyclic_ph(rng: np.random.Generator, order: int) -> mapdist.PH:
     return mapdist.PH(alpha / alpha.sum(), rates[np.ix_(shuffle, shuffle)])
 
 
+def erlang_branches(rng: np.random.Generator, shapes: list[int]) -> mapdist.MAP:
+    """Return Erlang branches with a Markov chain between them, as `fit.map_em` does."""
+    count, ends = len(shapes), np.cumsum(shapes)
+    rates = np.geomspace(1, 300, count)
+    hidden = mapdist.PH.hyper_erlang(np.full(count, 1 / count), shapes, rates).T
+    moves, visible = rng.random((count, count)) + 3 * np.eye(count), np.zeros(hidden.shape)
+    visible[np.ix_(ends - 1, ends - shapes)] = moves * (rates / moves.sum(axis=1))[:, None]
+    return mapdist.MAP(hidden, visible)
+
+
 def with_twin(kind: str, rng: np.random.Generator, order: int) -> tuple[Any, Any]:
     """Return a model of this kind, and a Markovian one with the same law.
 

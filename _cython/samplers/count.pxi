@@ -2,8 +2,6 @@
 
 from libc.stdint cimport int64_t, uint32_t
 
-from .interrupt cimport spend
-
 
 cdef class Count(Play):
     """`groups` names, for each phase, the first phase that has the same rate."""
@@ -33,7 +31,7 @@ cdef class Count(Play):
                 seen += visits[group] == 0
                 visits[group] += 1
                 outcome = pick(rows + outcome, word(run.rng))
-                spend(&run.work, 4)
+                charge(run, 4)
             time = 0
             for j in range(seen):
                 group = visited[j]
@@ -44,5 +42,5 @@ cdef class Count(Play):
                 run.state[0] = outcome & mask
                 if marks != NULL:
                     marks[i] = self.labels[outcome >> self.jumps.phase_bits]
-            spend(&run.work, 4 + 16 * seen)
+            charge(run, 4 + 16 * seen)
         return 0

@@ -5,8 +5,6 @@ import numpy as np
 from libc.math cimport log
 from libc.stdint cimport int64_t
 
-from .interrupt cimport spend
-
 
 cdef struct Entry:
     # What lies between a phase and the end of its run of equal blocks.
@@ -74,9 +72,9 @@ cdef class ErlangBlocks(Sampler):
             if entry.feedback == 0 and entry.successor < 0:  # an exponential or an Erlang
                 for i in range(count):
                     x[i] = erlang(run.rng, entry.phases_left) * entry.mean
-                    spend(&run.work, 8)
+                    charge(run, 8)
                 return 0
         for i in range(count):
             x[i] = ErlangBlocks.propose(self, run)
-            spend(&run.work, 4)
+            charge(run, 4)
         return 0

@@ -6,7 +6,6 @@ from libc.math cimport fabs
 from libc.stdint cimport int64_t
 
 from .expm cimport PiecewiseLaws
-from .interrupt cimport spend
 from .paths cimport StateFilter
 from .vectors cimport choose, dot, times_matrix
 
@@ -34,9 +33,9 @@ cdef class FebRejection(Sampler):
                     bound = self.proposals * self.densities.density(0, cell, time)
                     if uniform(run.rng) * bound < self.densities.density(1, cell, time):
                         break
-                    spend(&run.work, 32)
+                    charge(run, 32)
             x[i] = time
-            spend(&run.work, 32)
+            charge(run, 32)
         return 0
 
 
@@ -89,10 +88,10 @@ cdef class PathFebRejection(StateInversion):
                 self.filter.report(-1, time)
             if uniform(run.rng) * bound < density:
                 return time
-            spend(&run.work, 16 * m)
+            charge(run, 16 * m)
 
     cdef int fill(self, Run* run, double* x, int64_t* marks, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t i, mark = 0, n = self.order, m = self.basis.shape[1]
+        cdef Py_ssize_t i, n = self.order, m = self.basis.shape[1]
         cdef double* w = run.scratch
         cdef double* start = w + self.filter.scratch_size
         for i in range(count):
@@ -100,10 +99,6 @@ cdef class PathFebRejection(StateInversion):
             x[i] = self.interval(run, start)
             if self.filter.look_up(run.state, x[i], w) < 0 or dot(w, w, n) < 1e-16:
                 self.filter.step_to(run.state, x[i], w)
-            if self.filter.marks > 1:
-                mark = self.filter.pick_mark(w, uniform(run.rng), x[i])
-            self.filter.arrive(w, mark, x[i], run.state)
-            if marks != NULL:
-                marks[i] = self.labels[mark + 1]
-            spend(&run.work, self.filter.cost + 16 * m + n * m)
+            self.arrive(run, x[i], marks, i)
+            run.work += 16 * m + n * m
         return 0

@@ -5,7 +5,6 @@ from libc.stdint cimport int64_t, uint32_t
 from numpy.random cimport bitgen_t
 from numpy.random.c_distributions cimport random_standard_exponential
 
-from .interrupt cimport spend
 
 cdef enum:
     BURST = 4096  # jumps between two reports of work
@@ -43,11 +42,11 @@ cdef int walk_to_exit(Play self, Run* run, double* x, Py_ssize_t count) except -
     for i in range(count):
         time = 0
         phase = pick(rows + n, word(rng))
-        spend(&run.work, 4)
+        charge(run, 4)
         while phase < n:
             time += random_standard_exponential(rng) * means[phase]
             phase = pick(rows + phase, word(rng))
-            spend(&run.work, 8)
+            charge(run, 8)
         x[i] = time
     return 0
 
@@ -79,6 +78,6 @@ cdef int walk_path(
             i += arrived
             time *= kept[arrived]
             jumps += 1
-        spend(&run.work, 8 * jumps)
+        charge(run, 8 * jumps)
     run.state[0] = phase
     return 0

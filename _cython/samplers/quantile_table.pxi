@@ -3,33 +3,11 @@
 import numpy as np
 
 cimport cython
-from libc.math cimport fabs, sqrt
-from libc.stdint cimport int64_t, uint32_t
+from libc.math cimport fabs, floor, sqrt
+from libc.stdint cimport int64_t, uint32_t, uint64_t
 
 from .expm cimport PiecewiseLaws, Piece, rise
 from .interrupt cimport spend
-
-
-cdef struct Cell:
-    # One cache line. For low <= u < high the quantile is a polynomial in u - low, or, where
-    # its constant term is negative, has to be solved for.
-    double low
-    double high
-    double c[6]
-
-
-cdef inline double table_quantile(
-    const Cell* cells, const uint32_t* guide, double steps, double u
-) noexcept nogil:
-    # The quantile at u; negative where `QuantileTable.solve` must give it.
-    cdef const Cell* cell = cells + guide[<Py_ssize_t>(u * steps)]
-    cell += u >= cell.high
-    while u >= cell.high:
-        cell += 1
-    cdef double t = u - cell.low, square = t * t
-    return (cell.c[0] + cell.c[1] * t) + square * (
-        (cell.c[2] + cell.c[3] * t) + square * (cell.c[4] + cell.c[5] * t)
-    )
 
 # Held at the test points. The rest of the promised 1e-12 is for the error between those
 # points and for that of the cdf.
@@ -41,13 +19,6 @@ cdef double[6] LOBATTO = [0, 0.0954915028125263, 0.345491502812526, 0.6545084971
                           0.904508497187474, 1]
 
 
-cdef cache_lines(Py_ssize_t count):
-    # Rows of eight doubles, none of which straddles two lines of the cache.
-    memory = np.empty(8 * count + 8)
-    skip = -memory.__array_interface__["data"][0] % 64 // 8
-    return memory[skip:skip + 8 * count].reshape(count, 8)
-
-
 @cython.final
 cdef class QuantileBuilder:
     cdef PiecewiseLaws laws
@@ -55,7 +26,7 @@ cdef class QuantileBuilder:
     # The piece last used, and its cell.
     cdef const Piece* piece
     cdef double left, right, per_half
-    cdef double atom, mass
+    cdef double atom, mass, steps
     cdef double[:, ::1] table
     cdef int64_t work
 
@@ -75,9 +46,7 @@ cdef class QuantileBuilder:
     cdef int add(self, double low, double high, const double* c) except -1:
         cdef Py_ssize_t j
         if self.count == self.table.shape[0]:
-            table = cache_lines(2 * self.count)
-            table[:self.count] = self.table
-            self.table = table
+            self.table = np.concatenate([self.table, self.table])
         cdef Cell* cell = <Cell*>&self.table[self.count, 0]
         cell.low, cell.high = low, high
         for j in range(6):
@@ -91,7 +60,7 @@ cdef class QuantileBuilder:
         cdef double[6] t
         cdef double[5] middle, guess
         cdef double error = 0
-        t[0], c[0] = 0, x
+        t[0], c[0] = self.cdf(x) - low, x
         for i in range(1, 6):
             c[i] = x + LOBATTO[i] * width
             high[0] = self.cdf(c[i])
@@ -99,7 +68,7 @@ cdef class QuantileBuilder:
         for j in range(1, 6):
             for i in range(5, j - 1, -1):
                 c[i] = (c[i] - c[i - 1]) / (t[i] - t[i - j])
-        for j in range(4, 0, -1):
+        for j in range(4, -1, -1):
             for i in range(j, 5):
                 c[i] -= t[j] * c[i + 1]
         for i in range(5):
@@ -115,6 +84,7 @@ cdef class QuantileBuilder:
 
     cdef int tabulate(self, Py_ssize_t law, double edge) except -1:
         cdef double[6] c, zero = [0, 0, 0, 0, 0, 0], unsolved = [-1, 0, 0, 0, 0, 0]
+        cdef Py_ssize_t j
         self.law, self.right = law, 0
         cdef double x = self.laws.quantile(law, edge, False)
         cdef double end = self.laws.quantile(law, edge, True)
@@ -125,7 +95,15 @@ cdef class QuantileBuilder:
         while x < end:
             error = self.fit(x, width, low, &high, c)
             spend(&self.work, 128)
-            if error <= TOLERANCE or high - low < LIGHT or width < 1e-12 * x:
+            if error <= TOLERANCE and (high - low) * self.steps > 1:
+                # The cell is cut back to end on a step of the guide, which saves a search.
+                high = floor(high * self.steps) / self.steps
+                self.add(low, high, c)
+                x = c[5]
+                for j in range(4, -1, -1):
+                    x = x * (high - low) + c[j]
+                low = high
+            elif error <= TOLERANCE or high - low < LIGHT or width < 1e-12 * x:
                 if high > low:
                     self.add(low, high, &c[0] if error <= TOLERANCE else &unsolved[0])
                     low = high
@@ -139,41 +117,48 @@ cdef class QuantileBuilder:
         return self.add(low, 2, unsolved)
 
 
-cdef class QuantileTable:
-    """Tables for each of the `laws`, scaled to `mass` beside an `atom` at zero.
+@cython.final
+cdef class QuantileTable(QuinticTable):
+    """The quantiles of each of `laws`, scaled to `mass` beside an `atom` at zero.
 
     The outer `edge` of probability on each side is left to `solve`, which keeps the relative
-    accuracy that no polynomial in u has there. The guide has `steps` entries a law.
+    accuracy that no polynomial in u has there.
     """
 
     cdef PiecewiseLaws laws
     cdef double atom, mass
-    cdef const double[:, ::1] table
-    cdef const uint32_t[:, ::1] guide  # by law and equal step in u: the first cell it meets
-    cdef readonly Py_ssize_t nbytes
 
-    def __init__(
-        self, PiecewiseLaws laws, double edge, Py_ssize_t steps, double atom=0, double mass=1
-    ):
+    def __init__(self, PiecewiseLaws laws, double edge, int bits, double atom=0, double mass=1):
         cdef QuantileBuilder builder = QuantileBuilder()
         builder.laws = self.laws = laws
         builder.atom = self.atom = atom
         builder.mass = self.mass = mass
-        builder.table = cache_lines(256 * laws.count)
-        cdef uint32_t[:, ::1] guide = np.empty((laws.count, steps), np.uint32)
-        cdef Py_ssize_t law, step, cell
-        cdef double per_step = 1.0 / steps
+        builder.table, builder.steps = np.empty((320 * laws.count, 8)), 1 << bits
         for law in range(laws.count):
-            cell = builder.count
             builder.tabulate(law, edge)
-            for step in range(steps):
-                while builder.table[cell, 1] <= step * per_step:
-                    cell += 1
-                guide[law, step] = cell
-        self.table, self.guide = builder.table, guide
-        self.nbytes = laws.nbytes + 64 * self.table.shape[0] + 4 * laws.count * steps
+        super().__init__(np.asarray(builder.table)[:builder.count], bits)
+        self.nbytes += laws.nbytes
 
-    cdef double solve(self, Py_ssize_t law, double u) noexcept nogil:
+    cdef double solve(self, size_t law, uint64_t bits) noexcept nogil:
+        cdef double u = uniform_of(bits)
         if u - self.atom < 1 - u:
-            return self.laws.quantile(law, (u - self.atom) / self.mass, False)
-        return self.laws.quantile(law, min((1 - u) / self.mass, 1.0), True)
+            return self.laws.quantile(law >> self.bits, (u - self.atom) / self.mass, False)
+        return self.laws.quantile(law >> self.bits, min((1 - u) / self.mass, 1.0), True)
+
+    cdef inline double invert_one(self, size_t law, uint64_t bits) noexcept nogil:
+        cdef double x = quintic(self.view, law, bits)
+        return x if x >= 0 else self.solve(law, bits)
+
+    cdef void invert(
+        self, const uint32_t* laws, const uint64_t* words, double* x, Py_ssize_t count
+    ) noexcept nogil:
+        # Up to a block of values. `laws` is NULL where all are law 0; the loop
+        # is compiled once for each case.
+        cdef int[BLOCK] unsolved
+        cdef const int* end = (
+            quintics(self.view, NULL, words, x, 0, count, unsolved) if laws == NULL
+            else quintics(self.view, laws, words, x, 0, count, unsolved)
+        )
+        cdef int i
+        for i in unsolved[:end - &unsolved[0]]:
+            x[i] = self.solve(0 if laws == NULL else laws[i], words[i])

@@ -7,34 +7,13 @@ import numpy as np
 
 cimport numpy as cnp
 from cpython.mem cimport PyMem_Free, PyMem_Malloc
-from cpython.pycapsule cimport PyCapsule_GetPointer
-from libc.stdint cimport int64_t, uint64_t
-from numpy.random cimport bitgen_t
+from libc.stdint cimport int64_t
 
-from .interrupt cimport spend
 from .vectors cimport choose
 
-
-cdef struct Run:
-    # All that changes while drawing, so that threads can share one sampler.
-    bitgen_t* rng
-    double* state  # where the path stands: a phase number or a state vector
-    double* scratch
-    int64_t work
-
-
-cdef inline double uniform(bitgen_t* rng) noexcept nogil:
-    return rng.next_double(rng.state)
-
-
-cdef inline uint64_t word(bitgen_t* rng) noexcept nogil:
-    return rng.next_uint64(rng.state)
+from mapdist._outputs import checked_out
 
 cdef object new_tuple = tuple.__new__
-
-
-cdef bitgen_t* unwrap(object bit_generator) except NULL:
-    return <bitgen_t*>PyCapsule_GetPointer(bit_generator.capsule, "BitGenerator")
 
 
 def allocate(size, dtype):
@@ -56,6 +35,14 @@ def allocate(size, dtype):
         ) from error
 
 
+cdef cnp.ndarray new_array(size, int kind):
+    cdef cnp.npy_intp length
+    if type(size) is int and 0 <= size <= 65536:  # so short that np.empty's parsing would show
+        length = size
+        return cnp.PyArray_EMPTY(1, &length, kind, 0)
+    return allocate(size, cnp.PyArray_DescrFromType(kind))
+
+
 cdef class Sampler:
     """Immutable tables for one model and method. Subclasses define `fill`."""
 
@@ -75,11 +62,17 @@ cdef class Sampler:
         with gil:
             raise NotImplementedError
 
+    cdef int prepare(self) except -1:
+        # Build what `fill` would otherwise build when it is first needed.
+        return 0
+
     cdef object run_one(self, Run* run, object lock, const double* start, object pack):
         cdef double x
         cdef int64_t mark
         lock.acquire()
         try:
+            if run.paused[0]:
+                wait_out_pause(lock, run)
             if start != NULL:
                 self.begin(run, start)
             self.fill(run, &x, &mark, 1)
@@ -89,10 +82,18 @@ cdef class Sampler:
             return <object>mark if self.discrete else <object>x
         return new_tuple(pack, (x, mark))
 
-    cdef object run_many(self, Run* run, object lock, const double* start, object pack, size):
+    cdef object run_many(self, Run* run, object lock, const double* start, object pack, size, out):
         # Given a start, each row along the last axis is a new path.
-        cdef cnp.ndarray values = allocate(size, np.int64 if self.discrete else np.float64)
-        cdef cnp.ndarray labels = None if pack is None else allocate(size, np.int64)
+        cdef cnp.ndarray values, labels = None
+        if out is None:
+            values = new_array(size, cnp.NPY_INT64 if self.discrete else cnp.NPY_DOUBLE)
+            if pack is not None:
+                labels = new_array(size, cnp.NPY_INT64)
+        elif pack is None:
+            dtype = np.int64 if self.discrete else np.float64
+            values = checked_out(out, size, (dtype,), self.order > 0)
+        else:
+            values, labels = checked_out(out, size, (np.float64, np.int64), True)
         cdef double* x = NULL if self.discrete else <double*>cnp.PyArray_DATA(values)
         cdef int64_t* marks = NULL
         if self.discrete or pack is not None:
@@ -100,21 +101,24 @@ cdef class Sampler:
         cdef Py_ssize_t total = cnp.PyArray_SIZE(values), length = total, done = 0
         if start != NULL and cnp.PyArray_NDIM(values) > 1:
             length = cnp.PyArray_DIM(values, cnp.PyArray_NDIM(values) - 1)
-        with lock, nogil:
-            while done < total:
-                if start != NULL:
-                    self.begin(run, start)
-                    spend(&run.work, 8 + self.order)
-                self.fill(
-                    run, x if x == NULL else x + done, marks if marks == NULL else marks + done,
-                    length,
-                )
-                done += length
+        with lock:
+            if run.paused[0]:
+                wait_out_pause(lock, run)
+            with nogil:
+                while done < total:
+                    if start != NULL:
+                        self.begin(run, start)
+                        charge(run, 8 + self.order)
+                    self.fill(
+                        run, x if x == NULL else x + done,
+                        marks if marks == NULL else marks + done, length,
+                    )
+                    done += length
         return values if pack is None else new_tuple(pack, (values, labels))
 
-    def draw(self, bit_generator, size, cnp.ndarray start=None, pack=None):
+    def draw(self, bit_generator, size, cnp.ndarray start=None, pack=None, out=None):
         """Draw values, or new paths from `start`; `pack` pairs intervals with their marks."""
-        cdef Run run
+        cdef bint is_paused = False
         cdef const double* first = NULL
         if self.order:
             if (
@@ -123,15 +127,15 @@ cdef class Sampler:
             ):
                 raise ValueError(f"start must be a contiguous float64 vector of {self.order}")
             first = <const double*>cnp.PyArray_DATA(start)
-        run.rng = unwrap(bit_generator)
-        run.work = 0
+        cdef Run run
+        attach(&run, bit_generator, &is_paused)
         run.state = <double*>PyMem_Malloc((self.state_size + self.scratch_size) * sizeof(double))
         if run.state == NULL:
             raise MemoryError
         run.scratch = run.state + self.state_size
         try:
-            if size is None:
+            if size is None and out is None:
                 return self.run_one(&run, bit_generator.lock, first, pack)
-            return self.run_many(&run, bit_generator.lock, first, pack, size)
+            return self.run_many(&run, bit_generator.lock, first, pack, size, out)
         finally:
             PyMem_Free(run.state)

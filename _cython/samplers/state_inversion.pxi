@@ -3,7 +3,6 @@
 from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
-from .interrupt cimport spend
 from .paths cimport StateFilter
 
 
@@ -21,14 +20,19 @@ cdef class StateInversion(Sampler):
         memcpy(run.state, start, self.order * sizeof(double))
         return 0
 
+    cdef int arrive(self, Run* run, double x, int64_t* marks, Py_ssize_t i) except -1 nogil:
+        # End interval i, whose last state is in the scratch space: draw its mark, and jump.
+        cdef Py_ssize_t mark = 0
+        if self.filter.marks > 1:
+            mark = self.filter.pick_mark(run.scratch, uniform(run.rng), x)
+        self.filter.arrive(run.scratch, mark, x, run.state)
+        if marks != NULL:
+            marks[i] = self.labels[mark + 1]
+        return charge(run, self.filter.cost)
+
     cdef int fill(self, Run* run, double* x, int64_t* marks, Py_ssize_t count) except -1 nogil:
-        cdef Py_ssize_t i, mark = 0
+        cdef Py_ssize_t i
         for i in range(count):
             x[i] = self.filter.invert(run.state, uniform(run.rng), run.scratch)
-            if self.filter.marks > 1:
-                mark = self.filter.pick_mark(run.scratch, uniform(run.rng), x[i])
-            self.filter.arrive(run.scratch, mark, x[i], run.state)
-            if marks != NULL:
-                marks[i] = self.labels[mark + 1]
-            spend(&run.work, self.filter.cost)
+            self.arrive(run, x[i], marks, i)
         return 0

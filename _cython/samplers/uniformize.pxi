@@ -3,8 +3,6 @@
 from libc.stdint cimport int64_t, uint32_t
 from numpy.random cimport bitgen_t
 
-from .interrupt cimport spend
-
 
 cdef class Uniformize(Sampler):
     """`strides` draws a number of steps k and the phase after them.
@@ -38,7 +36,7 @@ cdef class Uniformize(Sampler):
         for i in range(count):
             phase = <uint32_t>run.state[0] if self.order else pick(arrivals, word(rng))
             steps, stride = 1, self.longest
-            spend(&run.work, 16)
+            charge(run, 16)
             if phase == self.phases:
                 x[i] = 0
                 continue
@@ -46,7 +44,7 @@ cdef class Uniformize(Sampler):
                 outcome = pick(strides + phase, word(rng))
                 stride, phase = outcome >> shift, outcome & mask
                 steps += stride
-                spend(&run.work, 8)
+                charge(run, 8)
             if self.order:
                 outcome = pick(arrivals + phase, word(rng))
                 run.state[0] = outcome & mask

@@ -6,7 +6,13 @@ from numpy.typing import DTypeLike, NDArray
 
 from mapdist._kernels.expm import Bisection, PiecewiseLaws
 from mapdist._kernels.paths import StateFilter
-from mapdist._types import Floats, Ints, Size
+from mapdist._types import Floats, Indices, Ints, Size
+
+CODE_BITS: tuple[int, int, int]
+LARGEST_SIMPLEX: int
+SIMPLEX_GUIDE_BITS: int
+STEPS_PCG64_INLINE: bool
+THRESHOLD_MARGIN: int
 
 def allocate(size: Size, dtype: DTypeLike) -> NDArray[Any]: ...
 
@@ -19,6 +25,7 @@ class Sampler:
         size: Size | None,
         start: Floats | None = None,
         pack: type | None = None,
+        out: Any = None,
     ) -> Any: ...
 
 class Cursor:
@@ -36,38 +43,87 @@ class Cursor:
     def _state(self) -> Floats: ...
     def __iter__(self) -> Self: ...
     def __next__(self) -> Any: ...
-    def take(self, n: int) -> Any: ...
+    def take(self, n: int | None = None, *, out: Any = None) -> Any: ...
+    def _addresses(self) -> tuple[int, int, int]: ...
 
 class AliasTable:
     def __init__(self, weights: Floats) -> None: ...
     @property
     def nbytes(self) -> int: ...
 
-class QuantileTable:
-    def __init__(
-        self, laws: PiecewiseLaws, edge: float, steps: int, atom: float = 0, mass: float = 1
-    ) -> None: ...
+class QuinticTable:
+    def __init__(self, cells: Floats, bits: int) -> None: ...
+    @property
+    def bits(self) -> int: ...
     @property
     def nbytes(self) -> int: ...
+    def evaluate(self, laws: Indices, words: NDArray[np.uint64], plain: bool) -> Floats: ...
+
+class QuantileTable(QuinticTable):
+    def __init__(
+        self, laws: PiecewiseLaws, edge: float, bits: int, atom: float = 0, mass: float = 1
+    ) -> None: ...
 
 class Inversion(Sampler):
-    def __init__(self, quantiles: QuantileTable) -> None: ...
+    def __init__(
+        self, quantiles: QuantileTable, scale: float = 1, labels: Ints | None = None
+    ) -> None: ...
 
-class PathInversion(Sampler):
+class PathInversion(Sampler): ...
+
+class OneWordInversion(PathInversion):
     def __init__(
         self,
         quantiles: QuantileTable,
-        passages: AliasTable,
-        laws: NDArray[np.uint32],
-        arrivals: AliasTable,
+        phases: Ints,
+        order: int,
         labels: Ints,
+        entries: Indices,
+        codes: Indices,
+        remainders: AliasTable,
+    ) -> None: ...
+
+class TwoAliasInversion(PathInversion):
+    def __init__(
+        self,
+        quantiles: QuantileTable,
+        phases: Ints,
+        order: int,
+        labels: Ints,
+        passages: AliasTable,
+        laws: Indices,
+        arrivals: AliasTable,
     ) -> None: ...
 
 class StateInversion(Sampler):
     def __init__(self, filter: StateFilter, labels: Ints) -> None: ...
 
+class SimplexRejection(StateInversion):
+    def __init__(
+        self,
+        filter: StateFilter,
+        labels: Ints,
+        quantiles: QuantileTable,
+        corners: Floats,
+        to_weights: Floats,
+        exits: Floats,
+        spans: Floats,
+        powers: Floats,
+        guide: Indices,
+    ) -> None: ...
+
+class DphBisection(Sampler):
+    def __init__(self, start: Floats, bisection: Bisection) -> None: ...
+
 class DphInversion(Sampler):
-    def __init__(self, cdf: Floats, alpha: Floats, bisection: Bisection) -> None: ...
+    def __init__(
+        self, exact: DphBisection, thresholds: Ints, guide: Indices, smooth: QuinticTable
+    ) -> None: ...
+
+class Handover(Sampler):
+    def __init__(
+        self, first: Sampler, length: int, build: Callable[[], Sampler], nbytes: int
+    ) -> None: ...
 
 class Play(Sampler):
     def __init__(self, jumps: AliasTable, means: Floats, labels: Ints | None = None) -> None: ...

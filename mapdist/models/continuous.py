@@ -52,15 +52,34 @@ class Continuous(Distribution):
 
     @overload
     def rvs(
-        self, size: None = None, random_state: Seed = None, *, method: Method = "auto"
+        self,
+        size: None = None,
+        random_state: Seed = None,
+        *,
+        method: Method = "auto",
+        out: None = None,
     ) -> float: ...
     @overload
-    def rvs(self, size: Size, random_state: Seed = None, *, method: Method = "auto") -> Floats: ...
     def rvs(
-        self, size: Size | None = None, random_state: Seed = None, *, method: Method = "auto"
+        self,
+        size: Size = ...,
+        random_state: Seed = None,
+        *,
+        method: Method = "auto",
+        out: Floats | None = None,
+    ) -> Floats: ...
+    def rvs(
+        self,
+        size: Size | None = None,
+        random_state: Seed = None,
+        *,
+        method: Method = "auto",
+        out: Floats | None = None,
     ) -> Any:
         """Draw as `Generator.ph` does; `random_state` is anything `default_rng` takes."""
-        return self._sampler(method, size).draw(bit_generator_of(random_state), size)
+        return self._sampler(method, size).draw(
+            bit_generator_of(random_state), size, None, None, out
+        )
 
     def stream(
         self, random_state: Seed = None, *, method: Method = "auto"

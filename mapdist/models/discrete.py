@@ -81,12 +81,18 @@ class DPH(Distribution):
         return discrete(self._law)
 
     @overload
-    def rvs(self, size: None = None, random_state: Seed = None) -> int: ...
+    def rvs(self, size: None = None, random_state: Seed = None, *, out: None = None) -> int: ...
     @overload
-    def rvs(self, size: Size, random_state: Seed = None) -> Ints: ...
-    def rvs(self, size: Size | None = None, random_state: Seed = None) -> Any:
+    def rvs(
+        self, size: Size = ..., random_state: Seed = None, *, out: Ints | None = None
+    ) -> Ints: ...
+    def rvs(
+        self, size: Size | None = None, random_state: Seed = None, *, out: Ints | None = None
+    ) -> Any:
         """Draw as `Generator.dph` does; `random_state` is anything `default_rng` takes."""
-        return self._sampler("auto", size).draw(bit_generator_of(random_state), size)
+        return self._sampler("auto", size).draw(
+            bit_generator_of(random_state), size, None, None, out
+        )
 
     def stream(self, random_state: Seed = None) -> Stream[int, Ints]:
         """Return an endless iterator over the values that one long `rvs` would give."""

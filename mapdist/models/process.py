@@ -10,7 +10,7 @@ from numpy.typing import ArrayLike
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.samplers import Sampler, allocate
 from mapdist._lazy import cached_property
-from mapdist._types import Floats, Ints, Seed, Size
+from mapdist._types import Floats, Ints, Out, Seed, Size
 from mapdist.models import paths, samples
 from mapdist.models.base import Model, bit_generator_of, frozen
 from mapdist.models.checks import as_low, check_process, check_scale
@@ -172,15 +172,17 @@ class Process(Model, Generic[One, Many, Epochs]):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: None = None,
     ) -> One: ...
     @overload
     def rvs(
         self,
-        size: Size,
+        size: Size = ...,
         random_state: Seed = None,
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: Out | None = None,
     ) -> Many: ...
     def rvs(
         self,
@@ -189,6 +191,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         *,
         start: Start = "arrival",
         method: Method = "auto",
+        out: Out | None = None,
     ) -> Any:
         """Draw as `Generator.map_` and its kin do; `random_state` is anything `default_rng` takes.
 
@@ -197,7 +200,7 @@ class Process(Model, Generic[One, Many, Epochs]):
         """
         vector, signed = self._start(start)
         sampler = self._sampler((method, signed), size)
-        return sampler.draw(bit_generator_of(random_state), size, vector, self._pack)
+        return sampler.draw(bit_generator_of(random_state), size, vector, self._pack, out)
 
     def stream(
         self, random_state: Seed = None, *, start: Start = "arrival", method: Method = "auto"

@@ -1,19 +1,28 @@
 """The methods by name, and the choice that ``"auto"`` makes among them."""
 
 from collections.abc import Callable
+from functools import partial
 from typing import Literal, TypeAlias
 
 import numpy as np
 
-from mapdist._errors import UnsuitableError
-from mapdist._kernels.samplers import Sampler
+from mapdist._errors import InvalidModelError, UnsuitableError
+from mapdist._kernels.samplers import LARGEST_SIMPLEX, Handover, Play, Sampler, Uniformize
 from mapdist._types import Floats
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.law import Law
 from mapdist.sampling.erlang_blocks import cf1
 from mapdist.sampling.feb import hyper_feb, hypo_feb
-from mapdist.sampling.inversion import inversion, is_tabulable
+from mapdist.sampling.inversion import (
+    MOST_LAWS,
+    by_passage,
+    inversion,
+    is_poisson,
+    is_tabulable,
+    passages_from,
+)
 from mapdist.sampling.play import count, jumps, play
+from mapdist.sampling.simplex import simplex_rejection
 from mapdist.sampling.uniformize import strides, uniformize
 
 Method: TypeAlias = Literal[
@@ -29,15 +38,18 @@ METHODS: dict[str, Callable[[Law | Arrivals], Sampler]] = {
     "hyper_feb": hyper_feb,
     "hypo_feb": hypo_feb,
 }
+#: At least this much of a path is drawn before any tables are built for it.
+_HEAD = 2048
 
 
-def automatic(form: Law | Arrivals) -> str:
-    """Name the method that suits a model best, judged from the model alone."""
-    if not form.markovian:
-        return "inversion"
+def first_choice(form: Law | Arrivals) -> tuple[str, float]:
+    """Name the method that suits a short path best, with its cost in exponential draws."""
+    if isinstance(form, Law) or is_poisson(form):
+        return "inversion", 1
     chain, n = form.chain, form.chain.order
-    if isinstance(form, Law):
-        return "count" if n == 1 else "inversion"
+    solving = 40 + n * n / 2
+    if not form.markovian:
+        return "inversion", solving
 
     def typical(by_phase: Floats) -> float:
         # A rarely met phase counts too, if it would stall a path that starts there.
@@ -46,22 +58,56 @@ def automatic(form: Law | Arrivals) -> str:
             return worst
         return max(float(form.at_arrival @ by_phase), worst / 1e4)
 
-    # Costs in exponential draws. Each of inversion's tables is slow to build, so where there
-    # are many it has to win by a wide margin.
+    # Each of inversion's tables is slow to build, so where there are many it has to win by a
+    # wide margin.
     tables = n * np.count_nonzero(chain.exits)
     inverting = 3.3 if tables <= 16 else 3.7 if tables <= 36 else 12
     costs = {
         "play": 1.85 * typical(jumps(chain)),
         "uniformize": 4 + 2 * typical(strides(chain)),
-        "inversion": inverting if is_tabulable(form) else 40 + n * n / 2,
+        "inversion": inverting if is_tabulable(form) else solving,
     }
-    return min(costs, key=costs.__getitem__)
+    return min(costs.items(), key=lambda item: item[1])
+
+
+def automatic(form: Law | Arrivals) -> Sampler:
+    """Build what suits a model best, judged from the model alone.
+
+    A path may begin by a method with little set-up, and pass to tables once it is long.
+    """
+    name, cost = first_choice(form)
+    first = METHODS[name](form)
+    if isinstance(form, Law):
+        return first
+    n = form.chain.order
+    if not form.markovian:
+        if n > LARGEST_SIMPLEX or form.equilibrium is None:
+            return first
+        second, laws = partial(simplex_rejection, form, first), n
+    elif isinstance(first, Play | Uniformize):
+        phases = np.flatnonzero(form.total.any(axis=0))
+        laws = int(passages_from(form.chain, phases)[1].sum())
+        # The more laws, the less of them the processor's cache holds, and the longer their set-up.
+        worthwhile = 0 if laws <= 64 else 3 if laws <= 256 else 8 if name == "play" else 0
+        if cost <= worthwhile or laws > MOST_LAWS or n**3 > 3e7:
+            return first
+        second = partial(by_passage, form, phases)
+    else:
+        return first
+    return Handover(first, _HEAD + 16 * laws, partial(_or_else, second, first), 24_000 * laws)
+
+
+def _or_else(build: Callable[[], Sampler], fallback: Sampler) -> Sampler:
+    try:
+        return build()
+    except InvalidModelError:  # the tables cannot be built; the fallback checks signs for itself
+        return fallback
 
 
 def build(form: Law | Arrivals, method: str) -> Sampler:
     """Build a method's sampler, or raise a ValueError that names those that serve."""
     if method == "auto":
-        return METHODS[automatic(form)](form)
+        return automatic(form)
     if method not in METHODS:
         names = ", ".join(map(repr, ["auto", *METHODS]))
         raise ValueError(f"method must be one of {names}, not {method!r}")
