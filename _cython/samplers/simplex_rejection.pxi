@@ -89,6 +89,7 @@ cdef inline void mix(
 
 
 cdef inline double sum_of(const double* entries, Py_ssize_t n, Py_ssize_t stride) noexcept nogil:
+    cdef Py_ssize_t j
     cdef double total = 0
     for j in range(n):
         total += entries[j * stride]
