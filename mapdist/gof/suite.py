@@ -142,6 +142,7 @@ def _process_checks(
     model: Process[Any, Any, Any], path: samples.Path, start: Start, rng: Generator
 ) -> Iterator[Check]:
     (x, labels), vector = path, model._start(start)[0]
+    model = model._working  # in whose basis the vector is
     try:
         u = model.rosenblatt(x if labels is None else path, rng, start=vector)
     except InvalidModelError:
