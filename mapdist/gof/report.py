@@ -34,7 +34,7 @@ class Check:
 
     @property
     def skipped(self) -> bool:
-        """Whether the sample is too short for this check, which then neither passes nor fails."""
+        """Whether the sample is too short or coarse for this check, which has no verdict."""
         return bool(self.reason) and math.isnan(self.pvalue)
 
 
@@ -51,6 +51,8 @@ class Report:
     checks : tuple of Check
     level : float
     size : int
+    resolution : float
+        The tick of the sample's clock that was allowed for, or 0.
     """
 
     passed: bool
@@ -58,9 +60,10 @@ class Report:
     checks: tuple[Check, ...]
     level: float
     size: int
+    resolution: float = 0.0
 
     @classmethod
-    def _judge(cls, checks: list[Check], level: float, size: int) -> Self:
+    def _judge(cls, checks: list[Check], level: float, size: int, resolution: float = 0.0) -> Self:
         total = sum(check.weight for check in checks)
         # A NaN that is no skip must fail.
         bounds = [
@@ -70,7 +73,7 @@ class Report:
             replace(check, passed=None if check.skipped else bound > level)
             for check, bound in zip(checks, bounds, strict=True)
         )
-        return cls(min(bounds) > level, min(*bounds, 1.0), judged, level, size)
+        return cls(min(bounds) > level, min(*bounds, 1.0), judged, level, size, resolution)
 
     def __bool__(self) -> bool:
         return self.passed
@@ -98,6 +101,11 @@ class Report:
             lines.append(
                 f"{check.name:{width}}{cell(check.statistic, 5)}{cell(check.expected, 5)}"
                 f"{cell(check.pvalue, 3)}  {result}{': ' if check.reason else ''}{check.reason}"
+            )
+        if self.resolution:
+            lines.append(
+                f"The sample has a resolution of {self.resolution:g}, which is allowed for; "
+                "resolution=0 takes it as exact."
             )
         lines.append(
             f"{'PASSED' if self.passed else 'FAILED'} at level {self.level:g}: {self.size:,} "

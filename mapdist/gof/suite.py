@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from functools import lru_cache
 from typing import Any
 
 import numpy as np
@@ -10,7 +11,7 @@ from scipy import stats
 from mapdist._errors import InvalidModelError
 from mapdist._types import Floats, Seed
 from mapdist.generator import Generator, default_rng
-from mapdist.gof import uniforms
+from mapdist.gof import ticks, uniforms
 from mapdist.gof.descriptors import descriptor_checks
 from mapdist.gof.likelihood import likelihood_checks
 from mapdist.gof.report import Check, Report
@@ -19,7 +20,14 @@ from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import positive_number, whole_number, whole_numbers
 from mapdist.models.process import Process, Start
+from mapdist.numerics.resolution import find_resolution
 from mapdist.sampling.methods import Method
+
+# A trial sample is so many times as long as the real one, so that a bias of a sixth of its own
+# standard error stands out; past the longest, a longer tick makes up for the length.
+_TRIAL_FACTOR = 36
+_LONGEST_TRIAL = 400_000
+_TRIAL_LEVEL = 5e-4
 
 
 def validate(
@@ -31,6 +39,7 @@ def validate(
     random_state: Seed = None,
     method: Method = "auto",
     start: Start = "arrival",
+    resolution: float | None = None,
 ) -> Report:
     """Test whether a sample follows a model: its values, their dependence, and any marks.
 
@@ -51,11 +60,15 @@ def validate(
     start : {"arrival", "time"}, int or array_like, optional
         How a process's path starts. Give ``"time"`` if the first interval runs from the start
         of the observation, as with ``arrival_times``, and not from an arrival.
+    resolution : float, optional
+        The tick of the clock that logged the sample, in the sample's unit, or 0 for none. By
+        default it is found from the sample. What the rounding has lost is drawn at random.
 
     Returns
     -------
     Report
-        Print it for a table. A check that the sample is too short for is reported as skipped.
+        Print it for a table. A check that the sample is too short for, or its clock too coarse
+        for, is reported as skipped.
 
     Notes
     -----
@@ -70,11 +83,25 @@ def validate(
     True
     >>> mapdist.validate(process, np.random.default_rng(1).permutation(x)).passed
     False
+
+    The same arrivals, logged to a hundredth of a second:
+
+    >>> logged = np.diff(np.round(x.cumsum(), 2))
+    >>> report = mapdist.validate(process, logged, random_state=1)
+    >>> report.passed, report.resolution
+    (True, 0.01)
     """
     if not isinstance(model, Distribution | Process):
         raise TypeError(f"model must be a PH, MAP or other model, not a {type(model).__name__}")
     if not positive_number("level", level) < 1:
         raise ValueError(f"level is a probability, so it must be below 1, not {level}")
+    if resolution is not None:
+        resolution = float(samples.intervals_of(resolution, "resolution").item())
+    if resolution and (sample is None or (isinstance(model, DPH) and resolution != 1)):
+        whose = "a sample that is drawn" if sample is None else "a DPH, which counts whole steps,"
+        raise ValueError(f"{whose} has no clock to allow for; leave out resolution=")
+    if sample is None or isinstance(model, DPH):
+        resolution = 0.0
     rng = default_rng(random_state)
     if sample is None:
         sampler: Any = model
@@ -92,13 +119,63 @@ def validate(
         raise ValueError(
             f"the sample must be one path, a 1-d array, but its shape is {path.intervals.shape}"
         )
+    path = path._replace(intervals=path.intervals.reshape(-1))
+    x, size = path.intervals, path.intervals.size
+    if resolution is None:
+        # An interval from the start of the observation need not be whole ticks.
+        resolution = find_resolution(x[1:] if isinstance(start, str) and start == "time" else x)
+
+    def judged(rounding: ticks.Rounding | None, spoiled: frozenset[str] = frozenset()) -> Report:
+        values = rounding.restore(model, x, resolution, rng) if rounding else x
+        reason = "the clock is too coarse for the model's rates"
+        checks = [
+            Check(check.name, reason=reason, weight=check.weight)
+            if check.name in spoiled and not check.skipped
+            else check
+            for check in _checks(model, path._replace(intervals=values), start, rng)
+        ]
+        return Report._judge(checks, float(level), size, resolution)
+
+    if not resolution or resolution < 1e-15 * x.min():
+        return judged(None)
+    if ticks.is_negligible(model, resolution, size):
+        return judged(ticks.OF_VALUES)
+    report = judged(ticks.OF_TIMESTAMPS, _spoiled(model, ticks.OF_TIMESTAMPS, resolution, size))
+    if report.passed or not ticks.is_on_grid(x, resolution):
+        return report
+    # The intervals may have been rounded themselves. That excuses no check which it spoils.
+    spoiled = _spoiled(model, ticks.OF_VALUES, resolution, size)
+    if any(check.passed is False and check.name in spoiled for check in report.checks):
+        return report
+    return max(report, judged(ticks.OF_VALUES, spoiled), key=lambda each: each.pvalue)
+
+
+def _checks(model: ticks.AnyModel, path: samples.Path, start: Start, rng: Generator) -> list[Check]:
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
-        checks = list(
-            _distribution_checks(model, path.intervals.reshape(-1), rng)
-            if isinstance(model, Distribution)
-            else _process_checks(model, path, start, rng)
-        )
-    return Report._judge(checks, float(level), path.intervals.size)
+        if isinstance(model, Distribution):
+            return list(_distribution_checks(model, path.intervals, rng))
+        return list(_process_checks(model, path, start, rng))
+
+
+@lru_cache(maxsize=8)
+def _spoiled(
+    model: ticks.AnyModel, rounding: ticks.Rounding, tick: float, size: int
+) -> frozenset[str]:
+    """Name the checks that a long sample of the model itself fails, once rounded and restored."""
+    wanted, rng = _TRIAL_FACTOR * max(size, uniforms.FEWEST), default_rng(0)
+    length = min(wanted, max(size, _LONGEST_TRIAL))
+    tick *= (wanted / length) ** (1 / 3)  # a bias grows at least as the tick to the power 3/2
+    sampler: Any = model
+    start: Start = "arrival"
+    if isinstance(model, Process) and model._arrivals.equilibrium is None:
+        start = 0
+        drawn = sampler.rvs(length, rng, start=start)
+    else:
+        drawn = sampler.rvs(length, rng)
+    x, labels = samples.parse(drawn, isinstance(drawn, tuple))
+    path = samples.Path(rounding.restore(model, rounding.apply(x, tick), tick, rng), labels)
+    checks = _checks(model, path, start, rng)
+    return frozenset(check.name for check in checks if check.pvalue < _TRIAL_LEVEL)
 
 
 def _impossible(reason: str) -> Check:

@@ -1,0 +1,92 @@
+"""Allow for a clock that ticks, by drawing what its rounding has lost.
+
+Each way of rounding has its way of restoring. Restored timestamps are exactly right for a Poisson
+process, and restored values for independent draws. Otherwise they are near to right as long as
+the tick is short beside the model's own times, and a simulation shows when it is not.
+"""
+
+import math
+from collections.abc import Callable
+from typing import Any, NamedTuple, TypeAlias
+
+import numpy as np
+
+from mapdist._types import Floats
+from mapdist.models.distribution import Distribution
+from mapdist.models.process import Process
+
+AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
+
+#: Beyond so many ticks, the density is taken as flat within one.
+_FLAT = 1000
+
+
+def is_negligible(model: AnyModel, tick: float, size: int) -> bool:
+    """Tell whether restoring in either way misplaces less than a hundredth of one value."""
+    hidden = (
+        model._arguments()[1] if isinstance(model, Distribution) else model._arrivals.chain.hidden
+    )
+    return math.sqrt(size) * tick * float(np.abs(hidden).max()) < 0.1
+
+
+def is_on_grid(x: Floats, tick: float) -> bool:
+    """Tell whether all intervals are whole ticks, but for a first from the start of observation."""
+    ticks = x[1:] / tick
+    return bool((np.abs(ticks - np.rint(ticks)) < 0.3).all())
+
+
+def _round_timestamps(x: Floats, tick: float) -> Floats:
+    ticks = x / tick
+    # Whole ticks are set aside, lest a long sum lose its fractions.
+    whole = np.floor(ticks)
+    return np.asarray(whole + np.diff(np.rint(np.cumsum(ticks - whole)), prepend=0)) * tick
+
+
+def _restore_timestamps(
+    model: AnyModel, x: Floats, tick: float, rng: np.random.Generator
+) -> Floats:
+    """Spread the arrivals of each tick over it at random, in their order."""
+    ticks = np.rint((x if is_on_grid(x, tick) else _round_timestamps(x, tick)) / tick)
+    apart = np.ones(len(x), bool)
+    if isinstance(model, Distribution) and model.atom:  # then some ties are true
+        tied = float(np.mean(model.cdf(tick * (np.arange(64) + 0.5) / 64)))
+        apart = (ticks > 0) | (rng.random(len(x)) * tied >= model.atom)
+    ticks, result = ticks[apart], np.zeros(len(x))
+    # The arrival before the first interval has a place too.
+    busy_ticks = np.append(0, np.cumsum(ticks > 0))
+    places = rng.random(len(busy_ticks))
+    result[apart] = (ticks + np.diff(places[np.lexsort((places, busy_ticks))])) * tick
+    return result
+
+
+def _round_values(x: Floats, tick: float) -> Floats:
+    return np.rint(x / tick) * tick
+
+
+def _restore_values(model: AnyModel, x: Floats, tick: float, rng: np.random.Generator) -> Floats:
+    """Draw each value from the model's marginal law, given what it rounds to."""
+    ticks, u = np.rint(x / tick), rng.random(len(x))
+    result: Floats = np.abs(ticks + u - 0.5) * tick
+    if isinstance(model, Process) and model._arrivals.equilibrium is None:
+        return result
+    law = model.marginal if isinstance(model, Process) else model
+    rows = np.flatnonzero(ticks < _FLAT)
+    edges, cells = np.append(0, law.cdf((np.arange(_FLAT) + 0.5) * tick)), ticks[rows].astype(int)
+    low, mass = edges[cells], np.diff(edges)[cells]
+    is_precise = mass > 1e-9 * low
+    rows, levels = rows[is_precise], (low + u[rows] * mass)[is_precise]
+    result[rows] = law.ppf(np.minimum(levels, 1 - 2.0**-53))
+    return result
+
+
+class Rounding(NamedTuple):
+    """One way in which intervals come to be whole ticks."""
+
+    apply: Callable[[Floats, float], Floats]
+    restore: Callable[[AnyModel, Floats, float, np.random.Generator], Floats]
+
+
+#: The timestamps were rounded, in any direction, and then subtracted.
+OF_TIMESTAMPS = Rounding(_round_timestamps, _restore_timestamps)
+#: Each interval was rounded to the nearest tick, as when it is printed with few decimals.
+OF_VALUES = Rounding(_round_values, _restore_values)
