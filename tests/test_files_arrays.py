@@ -9,7 +9,7 @@ import scipy.sparse
 from scipy.io import savemat
 
 from mapdist import BMAP, MAP, MMAP, PH, InvalidModelError
-from mapdist.files import load, mat_check, model_npz
+from mapdist.files import load, model_mat, model_npz
 
 D0, D1 = np.array([[-3, 1], [0.5, -2]]), np.array([[1.5, 0.5], [0, 1.5]])
 THREE = [D0, D1 / 4, 3 * D1 / 4]
@@ -81,10 +81,26 @@ def test_matlab_refusals(variables, message, tmp_path):
         load(write(tmp_path / "m.mat", variables))
 
 
-@pytest.mark.parametrize("start", [b"MATLAB 7.3 MAT-file", b"# Created by Octave 9"])
-def test_other_mat_formats_are_told_how_to_save(start, tmp_path):
-    (tmp_path / "m.mat").write_bytes(start.ljust(124) + b"\0\2..")
-    with pytest.raises(ValueError, match=r"(7\.3|not a binary).*'-v7'"):
+def test_a_matrix_in_plain_text_is_told_how_to_save(tmp_path):
+    (tmp_path / "m.mat").write_text("-3 1\n0 -2\n")
+    with pytest.raises(ValueError, match=r"named variables.*'-v7'"):
+        load(tmp_path / "m.mat")
+
+
+def test_warning_filters_are_never_touched(tmp_path, monkeypatch):
+    """Saving and restoring them is not thread-safe."""
+    paths = [write(tmp_path / name, {"D0": D0, "D1": D1}) for name in ("m.mat", "m.npz")]
+    list(map(load, paths))  # importing SciPy may add filters of its own
+    with monkeypatch.context() as patch:
+        for name in ("catch_warnings", "simplefilter", "filterwarnings"):
+            patch.delattr(warnings, name)
+        assert list(map(load, paths)) == [MAP(D0, D1)] * 2
+
+
+def test_a_repeated_variable_is_refused(tmp_path):
+    data = write(tmp_path / "m.mat", {"D0": D0, "D1": D1}).read_bytes()
+    (tmp_path / "m.mat").write_bytes(data + data[128:])
+    with pytest.raises(ValueError, match="damaged"):
         load(tmp_path / "m.mat")
 
 
@@ -103,7 +119,7 @@ def test_pickles_are_refused(tmp_path):
 
 def test_unpacked_size_is_limited(tmp_path, monkeypatch):
     variables = {"D0": np.zeros((100, 100)), "D1": np.zeros((100, 100))}
-    for module, name in ((mat_check, "m.mat"), (model_npz, "m.npz")):
+    for module, name in ((model_mat, "m.mat"), (model_npz, "m.npz")):
         monkeypatch.setattr(module, "MAX_ARRAY_BYTES", 100_000)
         with pytest.raises(ValueError, match="too large"):
             load(write(tmp_path / name, variables, do_compression=True))

@@ -1,13 +1,14 @@
 """Arguments that several commands take, and the files that they name."""
 
 import argparse
-from contextlib import suppress
 from decimal import Decimal, InvalidOperation
 from pathlib import Path
 from typing import Any
 
 from mapdist import files
 from mapdist._errors import warn
+from mapdist.files import model_mat, trace
+from mapdist.files.columns import LABEL, Request
 from mapdist.files.schema import KINDS
 from mapdist.models.batch_marked import LabelledProcess
 from mapdist.sampling.methods import METHODS
@@ -47,15 +48,25 @@ def add_trace_options(parser: argparse.ArgumentParser, labels: bool = False) -> 
     def column(text: str) -> int | str:
         return int(text) if text.isdecimal() else text
 
-    group = parser.add_argument_group("reading a trace (text, CSV, TSV or .npy, also as .gz)")
+    group = parser.add_argument_group(
+        "reading a trace (text, CSV, log, .npy, .mat, .xlsx, Parquet)"
+    )
     group.add_argument(
-        "--column", type=column, help="the column of times: a name, or a number from 0"
+        "--column",
+        type=column,
+        help="the column of times: a name, or a number from 0; for two, as in date,time",
     )
     if labels:
         group.add_argument("--labels", type=column, help="the column of batch sizes or marks")
     group.add_argument(
         "--timestamps", action="store_true", help="it holds times of arrival, not intervals"
     )
+    group.add_argument(
+        "--time-format",
+        metavar="FORMAT",
+        help="how the timestamps are written, as for strptime: '%%d/%%m/%%Y %%H:%%M'",
+    )
+    group.add_argument("--sort", action="store_true", help="sort timestamps that are out of order")
 
 
 def add_seed(parser: argparse.ArgumentParser, default: int | None = None) -> None:
@@ -92,10 +103,11 @@ def add_json(parser: argparse.ArgumentParser) -> None:
 
 
 def is_model(name: str) -> bool:
-    """Tell a model from a trace by its name, where a command takes either."""
+    """Tell a model from a trace where a command takes either: by name, or a .mat file's content."""
     if not Path(name).exists():
         return Path(name).suffix in ("", ".json", ".npz", ".mat")
-    return bool({".json", ".npz", ".mat"} & set(map(str.lower, Path(name).suffixes)))
+    suffixes = set(map(str.lower, Path(name).suffixes))
+    return model_mat.holds_model(name) if ".mat" in suffixes else bool({".json", ".npz"} & suffixes)
 
 
 def load_model(options: argparse.Namespace) -> Any:
@@ -112,18 +124,20 @@ def load_model(options: argparse.Namespace) -> Any:
 
 def load_trace(path: str, options: argparse.Namespace, model: Any = None) -> Any:
     """Read intervals, with their sizes or marks if the model has such."""
-    how = {"column": options.column, "timestamps": options.timestamps}
-    if isinstance(model, LabelledProcess):
-        return files.read_labelled_trace(path, labels=options.labels, **how)
-    if Path(path).is_file():  # a pipe cannot be read twice
-        with suppress(ValueError):
-            x, _ = files.read_labelled_trace(path, labels=getattr(options, "labels", None), **how)
-            warn(
-                "the trace's sizes or marks are left out: each row counts as one arrival",
-                UserWarning,
-            )
-            return x
-    return files.read_trace(path, **how)
+    return load_named_trace(path, options, model)[0]
+
+
+def load_named_trace(path: str, options: argparse.Namespace, model: Any) -> tuple[Any, list[str]]:
+    """Return what `load_trace` does, and the names of the file's columns."""
+    labels = getattr(options, "labels", None)
+    is_labelled = isinstance(model, LabelledProcess)
+    how = options.column, options.timestamps, options.time_format, options.sort
+    found = trace.read(path, Request(*how, is_labelled or labels is not None, labels))
+    if is_labelled:
+        return (found.intervals, found.labels), found.names
+    if labels is not None or any(LABEL.fullmatch(n) and n != found.name for n in found.names):
+        warn("the trace's sizes or marks are left out: each row counts as one arrival", UserWarning)
+    return found.intervals, found.names
 
 
 def check_output(output: str | None, *inputs: str | None) -> None:

@@ -10,7 +10,6 @@ import sys
 from collections.abc import Iterator
 from contextlib import ExitStack
 from itertools import chain
-from pathlib import Path
 from typing import IO, Any
 
 import numpy as np
@@ -93,15 +92,6 @@ def _write_npy(file: IO[bytes], pieces: Iterator[Columns]) -> None:
         rows += len(array)
     file.seek(0)
     npy.write_array_header_1_0(file, header | {"shape": (rows,)})
-
-
-def has_epochs(path: str) -> bool:
-    """Say if a file begins as those do that ``--until`` writes."""
-    if not Path(path).is_file():
-        return False
-    with gzip.open(path) if path.lower().endswith(".gz") else open(path, "rb") as file:
-        head = file.read(80)
-    return head.startswith(b"time,interval") or b"[('time', '<f8'), ('interval'" in head
 
 
 def run(options: argparse.Namespace) -> int:

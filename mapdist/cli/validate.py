@@ -6,7 +6,6 @@ Without a trace, a sample is drawn, which tests the sampler. The exit status is 
 import argparse
 
 from mapdist.cli import arguments
-from mapdist.cli.sample import has_epochs
 from mapdist.cli.terminal import print_json, progress
 from mapdist.models.process import Start
 
@@ -23,6 +22,12 @@ def configure(parser: argparse.ArgumentParser) -> None:
         default=100_000,
         help="without a trace, how many values to draw (default: 1e5)",
     )
+    parser.add_argument(
+        "--resolution",
+        type=float,
+        metavar="TICK",
+        help="the tick of the clock that logged the trace, or 0 for none (default: found)",
+    )
     arguments.add_seed(parser)
     arguments.add_start(parser, "arrival, or time for what 'sample --until' wrote")
     arguments.add_method(parser)
@@ -36,11 +41,13 @@ def run(options: argparse.Namespace) -> int:
     model = arguments.load_model(options)
     with progress() as show:
         show("reading")
-        sample = (
-            None if options.trace is None else arguments.load_trace(options.trace, options, model)
-        )
+        sample, names = None, list[str]()
+        if options.trace is not None:
+            sample, names = arguments.load_named_trace(options.trace, options, model)
         show("testing")
-        default: Start = "time" if options.trace and has_epochs(options.trace) else "arrival"
+        # The first interval of 'sample --until' runs from time 0, and not from an arrival.
+        is_from_zero = names[:2] == ["time", "interval"] and not options.timestamps
+        default: Start = "time" if is_from_zero else "arrival"
         report = validate(
             model,
             sample,
@@ -49,9 +56,10 @@ def run(options: argparse.Namespace) -> int:
             random_state=options.seed,
             method=options.method,
             start=default if options.start is None else options.start,
+            resolution=options.resolution,
         )
     if options.json:
         print_json(report.to_dict())
     else:
-        print(report)
+        print(str(report).replace("resolution=", "--resolution "))
     return 0 if report.passed else 1

@@ -1,123 +1,72 @@
-"""Turn a column's cells into intervals or labels, a block at a time."""
+"""A part of a column of text, as an array, and the digits in it."""
 
-from typing import NamedTuple
+from collections.abc import Callable, Iterator, Sequence
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import NDArray
 
-from mapdist._kernels import text as numerals
-from mapdist._kernels.text import Form
-from mapdist._types import Floats, Ints
-from mapdist.files import columns
-from mapdist.files.columns import refuse
-from mapdist.files.layout import Layout, readable
+from mapdist._types import Bools, Ints
+from mapdist.files.notation import LONGEST, Notation, notation_of
 
-_POINTS = {Form.POINT, Form.DOUBTFUL_POINT}
-_COMMAS = {Form.COMMA, Form.DOUBTFUL_COMMA}
-_DATES = {Form.LOCAL_DATE, Form.ZONED_DATE}
-#: Forms that one column may not mix, and the mend.
-_CLASHES = (
-    (_POINTS, _COMMAS, "use one decimal mark, and no thousands separators"),
-    ({Form.LOCAL_DATE}, {Form.ZONED_DATE}, "give every date a time zone, or none"),
-    (_DATES, _POINTS | _COMMAS | {Form.INTEGER}, "give dates or numbers, not both"),
-)
+#: Says where a row is and what it holds, as in ``line 7: 'abc'``.
+Where: TypeAlias = Callable[[int], str]
+
+_AS_ZEROS = bytes.maketrans(b"123456789", b"0" * 9)
+
+
+def refuse(wrong: Bools, where: Where, reason: str) -> None:
+    """Raise `ValueError` for the first row that is wrong, if any is."""
+    if wrong.any():
+        raise ValueError(f"{where(int(wrong.argmax()))} {reason}")
+
+
+def readable(text: str) -> str:
+    """Decode what was not UTF-8, and is most likely in Windows' Western code page."""
+    data = text.encode(errors="surrogateescape")
+    try:
+        return data.decode()
+    except UnicodeDecodeError:
+        return data.decode("cp1252", "replace")
 
 
 class Cells(NamedTuple):
-    """The part of a column that lies in one block of text."""
+    """Cells as bytes, and the number of each one's line, or of whatever `place` counts."""
 
-    text: bytes
-    spans: Ints
+    text: NDArray[np.bytes_]
     lines: Ints
+    place: str = "line {}"
+
+    @classmethod
+    def of(cls, cells: Sequence[str], lines: Any, place: str = "line {}") -> "Cells":
+        text = [cell[:LONGEST].encode(errors="surrogateescape") for cell in cells]
+        return cls(np.array(text, np.bytes_), np.asarray(lines, np.int64), place)
+
+    def take(self, rows: Any) -> "Cells":
+        return Cells(self.text.take(rows), self.lines.take(rows), self.place)
+
+    def string(self, row: int) -> str:
+        return readable(self.text[row].decode(errors="surrogateescape")).strip()
 
     def where(self, row: int) -> str:
-        start, stop = self.spans[row]
-        cell = repr(readable(self.text[start:stop])[:60]) if stop > start else "an empty cell"
-        return f"line {self.lines[row]}: {cell}"
+        cell = self.string(row)[:60]
+        return f"{self.place.format(self.lines[row])}: {repr(cell) if cell else 'an empty cell'}"
 
+    def by_shape(self) -> Iterator[tuple[Ints, Notation | None]]:
+        """Yield the rows that differ only in their digits, in the order of first appearance."""
+        shapes = np.frombuffer(self.text.tobytes().translate(_AS_ZEROS), self.text.dtype)
+        rows = np.arange(len(shapes), dtype=np.int64)
+        while rows.size:
+            shape, alike = shapes[0].decode("latin-1"), shapes == shapes[0]
+            yield rows.compress(alike), notation_of(shape) if len(shape) < LONGEST else None
+            others = np.flatnonzero(~alike)
+            rows, shapes = rows.take(others), shapes.take(others)
 
-class Spelling:
-    """Sees to it that a column is written in one way throughout, and has one reading."""
-
-    def __init__(self, layout: Layout) -> None:
-        self._layout = layout
-        self._examples: dict[Form, str] = {}
-
-    def note(self, cells: Cells, forms: NDArray[np.uint8], wanted: str) -> None:
-        """Take in a block's forms; each cell should be what is `wanted`."""
-        refuse(
-            forms == int(Form.UNREADABLE), cells.where, f"is not {wanted}; mend or remove the row"
-        )
-        refuse(forms == int(Form.TOO_LARGE), cells.where, "is 2**63 or more; use a larger unit")
-        new = {Form(code) for code in np.flatnonzero(np.bincount(forms)).tolist()}
-        new -= self._examples.keys()
-        for row, form in sorted((int((forms == int(form)).argmax()), form) for form in new):
-            for one, other, mend in _CLASHES:
-                rivals = other if form in one else one if form in other else set()
-                for rival in sorted(rivals & self._examples.keys()):
-                    raise ValueError(
-                        f"{cells.where(row)} is unlike {self._examples[rival]}; {mend}"
-                    )
-            self._examples[form] = cells.where(row)
-
-    def settle(self) -> None:
-        """Refuse the column if its mark may group thousands, and nothing shows that it does not."""
-        for doubtful, sure, rival, is_usual in (
-            (Form.DOUBTFUL_POINT, Form.POINT, Form.COMMA, True),
-            (Form.DOUBTFUL_COMMA, Form.COMMA, Form.POINT, self._layout.separator == b";"),
-        ):
-            if doubtful in self._examples and sure not in self._examples:
-                table = self._forms_in_table()
-                if sure not in table and (rival in table or not is_usual):
-                    raise ValueError(
-                        f"{self._examples[doubtful]} may have a decimal mark or a thousands "
-                        "separator; write the table with decimal points and no such separators"
-                    )
-
-    def _forms_in_table(self) -> set[int]:
-        cells = [cell.encode() for row in self._layout.rows for cell in row.cells]
-        edges = np.cumsum([0, *map(len, cells)], dtype=np.int64)
-        forms, _ = numerals.floats(b"".join(cells), np.column_stack([edges[:-1], edges[1:]]))
-        return set(forms.tolist())
-
-
-def intervals_in(cells: Cells, spelling: Spelling) -> Floats:
-    forms, values = numerals.floats(cells.text, cells.spans)
-    refuse(forms >= int(Form.LOCAL_DATE), cells.where, columns.IS_DATE)
-    spelling.note(cells, forms, "a number such as 1234.5")
-    columns.check_intervals(values, cells.where)
-    return values
-
-
-def labels_in(cells: Cells, spelling: Spelling) -> Ints:
-    forms, whole, fraction, rest = numerals.fixed(cells.text, cells.spans)
-    spelling.note(cells, forms, "a size or mark such as 1 or 2")
-    wrong = (whole < 1) | (fraction != 0) | (rest != 0) | (forms >= int(Form.LOCAL_DATE))
-    refuse(wrong, cells.where, columns.NOT_A_LABEL)
-    return whole
-
-
-class Clock:
-    """Subtracts timestamps in integers, since float64 holds a Unix time only to 0.2 µs."""
-
-    def __init__(self) -> None:
-        self._last = [np.empty(0, np.int64), np.empty(0, np.int64), np.empty(0)]
-
-    def intervals_in(self, cells: Cells, spelling: Spelling) -> Floats:
-        forms, *parts = numerals.fixed(cells.text, cells.spans)
-        spelling.note(cells, forms, "a number such as 1234.5 or a date such as 2024-01-31T12:00:00")
-        first = 1 - len(self._last[0])
-        times = [np.concatenate(pair) for pair in zip(self._last, parts, strict=True)]
-        self._last = [part[-1:] for part in times]
-        whole, fraction, rest = map(np.diff, times)
-        borrow = fraction // 10**18
-        whole, fraction = whole + borrow, fraction - borrow * 10**18
-        # Up to 2**53 billionths are exact in float64, so that dividing them rounds only once.
-        billionths = fraction // 10**9
-        is_short = (billionths * 10**9 == fraction) & (whole < 9 * 10**6)
-        intervals: Floats = rest + np.where(
-            is_short, (whole * 1e9 + billionths) / 1e9, whole + fraction / 1e18
-        )
-        earlier = (intervals < 0) | (times[0][1:] < times[0][:-1])
-        columns.check_order(earlier, lambda row: cells.where(row + first))
-        return intervals
+    def digits(self, places: Sequence[int]) -> Ints:
+        """Return the integer that stands in these places of each cell, modulo 2**64."""
+        characters = self.text.view(np.uint8).reshape(len(self.text), -1)
+        values = np.zeros(len(self.text), np.int64)
+        for place in places:
+            values *= 10
+            values += characters[:, place] & 15
+        return values

@@ -1,72 +1,271 @@
 """Which columns of a trace are meant, and what their values must be."""
 
 import re
-from collections.abc import Callable, Sequence
+from collections import Counter
+from collections.abc import Sequence
+from itertools import pairwise
 from typing import NamedTuple, TypeAlias
 
 import numpy as np
 
-from mapdist._types import Bools, Floats
+from mapdist._errors import warn
+from mapdist._types import Floats, Ints
+from mapdist.files import dates
+from mapdist.files.cells import Where, refuse
+from mapdist.files.notation import Kind, kind_of
+from mapdist.models.samples import looks_like_timestamps
 
 Column: TypeAlias = str | int | None
-#: Says where a row is and what it holds, as in ``line 7: 'abc'``.
-Where: TypeAlias = Callable[[int], str]
 
 _UNIT = r"s?(\s*[\[(].*)?"
-INTERVAL = re.compile("interval" + _UNIT, re.IGNORECASE)
-TIMESTAMP = re.compile("(time[ _]?stamp|epoch|arrival[ _]time)" + _UNIT, re.IGNORECASE)
-_LABEL = re.compile("(size|mark)" + _UNIT, re.IGNORECASE)
+INTERVAL = re.compile("interval" + _UNIT, re.I)
+TIMESTAMP = re.compile("(time[ _]?stamp|epoch|arrival[ _]time)" + _UNIT, re.I)
+LABEL = re.compile("(size|mark)" + _UNIT, re.I)
+# Parts of names that hint at what a column holds.
+_GAP = re.compile(r"inter.?arriv|interval|gap|delta|\b(iat|dt)\b", re.I)
+DURATION = re.compile(_GAP.pattern + "|dur|length|elapsed|wait|talk|hold|service", re.I)
+_TIME = re.compile(r"time|date|epoch|stamp|arriv|sec|day|\b(ts?|[mnu]?s)\b", re.I)
+_COUNTER = re.compile(r"(.*[ ._])?(id|no|nr|num|number|index|idx|seq|row|frame|#)\.?", re.I)
 
-IS_DATE = "is a date; pass timestamps=True"
+_COMPACT_DATE = re.compile(
+    r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
+    r"(([01]\d|2[0-3])([0-5]\d([0-5]\d([.,]\d+|\d{3})?)?)?|\.0)?"
+)
+_COMPACT_TIME = re.compile(r"([01]?\d|2[0-3])[0-5]\d([0-5]\d)?")
+_DAY_OR_NUMBER = re.compile(r"\d\d? [A-Za-z]{3,9} \d\d \d\d?:")
+#: The `time_format` which says that timestamps are plain numbers.
+PLAIN_NUMBERS = "%s"
 NOT_A_LABEL = "is not a size or mark; those are integers from 1"
+_MOST_PIECES = 7  # of one date, as in Mon, 4 Mar 2024 9:00:01 AM EST
 
 
 class Request(NamedTuple):
     """The options of a reader."""
 
-    column: Column
-    timestamps: bool
+    column: Column | Sequence[str | int] = None
+    timestamps: bool = False
+    time_format: str | None = None
+    sort: bool = False
     labelled: bool = False
     labels: Column = None
 
+    @property
+    def parts(self) -> list[str | int]:
+        """The columns that were asked for."""
+        if isinstance(self.column, Sequence) and not isinstance(self.column, str):
+            return list(self.column)
+        return [] if self.column is None else [self.column]
 
-def choose(names: Sequence[str], candidates: Sequence[int], request: Request) -> list[int]:
-    """Return the column of times, then that of labels if they are wanted.
 
-    A column without a name has an empty one. The `candidates` are those that may hold times.
-    """
+class Trace(NamedTuple):
+    """What a file holds."""
+
+    intervals: Floats
+    #: That of the arrival which ends each interval; empty unless they were asked for.
+    labels: Ints
+    #: The names of all the columns, and that of the times.
+    names: list[str]
+    name: str
+
+
+class Table(NamedTuple):
+    """What is known of a table from its first rows."""
+
+    #: A name for each column, which may be empty.
+    names: list[str]
+    rows: list[list[str]]
+    #: The columns that may hold the times.
+    candidates: list[int]
+    #: A space stands for any run of blanks, and nothing for a file that is not text.
+    separator: str = ""
+
+    def cells(self, chosen: Sequence[int]) -> list[str]:
+        return [joined(row, chosen) for row in self.rows]
+
+    def title(self, chosen: Sequence[int]) -> str:
+        name = self.names[chosen[0]]
+        return f"column {name[:40]!r}" if name else f"column {chosen[0]}"
+
+
+def joined(row: Sequence[str], chosen: Sequence[int]) -> str:
+    return " ".join([row[i] for i in chosen if i < len(row)])
+
+
+class Field(NamedTuple):
+    """A column, or neighbours that hold the pieces of one date or duration."""
+
+    columns: list[int]
+    kind: Kind
+
+
+def field_at(rows: list[list[str]], first: int, time_format: str | None = None) -> Field:
+    """Return the longest field that begins with this column in most of the rows."""
+
+    def kind(cells: list[str], count: int) -> Kind:
+        text = " ".join(cells)
+        if len(cells) < count or not all(cells):
+            return ""
+        if time_format and dates.formatted(text, time_format):
+            return "datetime"
+        if count == 1:
+            return kind_of(text)
+        # In a cell of its own, -12 is no time zone; and "5 days" is a number with its unit.
+        is_apart = re.fullmatch(r"-[1-9]\d?|\+\d|days?", cells[-1])
+        is_numbered = cells[0].isdigit() and kind_of(" ".join(cells[1:])) == "datetime"
+        return "" if is_apart or is_numbered else kind_of(text)
+
+    def usual(count: int) -> Kind:
+        kinds = Counter(kind(row[first : first + count], count) for row in sample)
+        found: Kind = next((k for k, _ in kinds.most_common() if k), "")
+        return found if count == 1 or 2 * kinds[""] <= len(sample) else ""
+
+    sample = rows[:: len(rows) // 12 + 1]
+    for count in range(min(_MOST_PIECES, max(map(len, sample), default=0) - first), 1, -1):
+        if found := usual(count):
+            return Field(list(range(first, first + count)), found)
+    return Field([first], usual(1))
+
+
+def _fields(table: Table, time_format: str | None) -> list[Field]:
+    fields, first = [], 0
+    while first < len(table.names):
+        field = field_at(table.rows, first, time_format)
+        if any(DURATION.search("".join(table.names[i : i + 1])) for i in field.columns[1:]):
+            field = field_at([row[: first + 1] for row in table.rows], first, time_format)
+        fields.append(field)
+        first = field.columns[-1] + 1
+    return fields
+
+
+def choose(table: Table, request: Request) -> tuple[list[int], list[int]]:
+    """Return the columns that make up the times, and that of the labels if they are wanted."""
     labels = []
-    if request.labelled:
-        named = [i for i, name in enumerate(names) if _LABEL.fullmatch(name)]
-        labels.append(_find("labels", request.labels, names, named, "sizes or marks"))
-    intervals = [i for i, name in enumerate(names) if INTERVAL.fullmatch(name)]
-    if intervals and not request.timestamps:
-        likely = intervals
+    if request.labelled and request.labels is not None:
+        labels = [_find("labels", request.labels, table.names)]
+    elif request.labelled:
+        labels = [i for i, name in enumerate(table.names) if LABEL.fullmatch(name)]
+        if len(labels) != 1:
+            raise ask(
+                "labels", "it is not clear which column holds the sizes or marks", table.names
+            )
+    fields = _fields(table, request.time_format)
+    times = (
+        _asked(table, fields, request) if request.parts else _only(table, fields, labels, request)
+    )
+    if set(times) & set(labels):
+        raise ValueError(f"column {labels[0]} cannot hold both the times and the labels")
+    if request.time_format is None:
+        _check_not_compact(table, times, request.timestamps)
+        if table.separator == " " and request.timestamps:
+            _check_not_day_or_number(table, times[0])
+    return times, labels
+
+
+def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
+    column = request.column
+    if isinstance(column, str) and "," in column and not any("," in name for name in table.names):
+        parts = [int(part) if part.isdecimal() else part for part in column.split(",")]
+        request = request._replace(column=parts)  # as on the command line
+    first = _find("column", request.parts[0], table.names)
+    field = next(field for field in fields if first in field.columns)
+    is_one = len(request.parts) == 1
+    if table.separator in (" ", "\t") and field.columns == [first] and field.kind == "datetime":
+        return [first]  # though a header may name the date and the time apart
+    if table.separator == " " and is_one and (request.timestamps or field.kind == "duration"):
+        return field.columns
+    if not is_one:
+        return list(dict.fromkeys(_find("column", part, table.names) for part in request.parts))
+    own = field_at([row[: first + 1] for row in table.rows], first).kind
+    others = field.columns
+    if len(others) == 1 and own == "date":
+        others = [first, *(f.columns[0] for f in fields if f.kind == "clock")][:2]
+    if request.timestamps and len(others) > 1 and own != "number":
+        both = [table.names[i] or i for i in others]
+        missing = table.title([i for i in others if i != first])
+        warn(
+            f"{table.title([first])} is read without {missing}, "
+            f"which seems to belong to it; to join them, pass column={both}",
+            UserWarning,
+        )
+    return [first]
+
+
+def _only(table: Table, fields: list[Field], labels: list[int], request: Request) -> list[int]:
+    """Return the only field that can be meant."""
+
+    def name(field: Field) -> str:
+        return table.names[field.columns[0]]
+
+    def is_timed(field: Field) -> bool:
+        return bool((_TIME if request.timestamps else _GAP).search(name(field)))
+
+    named = [field for field in fields if INTERVAL.fullmatch(name(field))]
+    if named and not request.timestamps:
+        likely = named
     else:
         likely = [
-            i for i in candidates if i not in labels + intervals and not _LABEL.fullmatch(names[i])
+            field
+            for field in fields
+            if (field.columns[0] in table.candidates or field.kind in ("date", "datetime"))
+            and field not in named
+            and field.columns[0] not in labels
+            and not LABEL.fullmatch(name(field))
         ]
-    what = "timestamps" if request.timestamps else "intervals"
-    times = _find("column", request.column, names, likely, what)
-    if times in labels:
-        raise ValueError(f"column {times} cannot hold both the {what} and the labels")
-    return [times, *labels]
+        kept = [field for field in likely if not _is_counter(table, field)]
+        stamps = [field for field in kept if field.kind in ("date", "datetime", "clock")]
+        timed = [field for field in kept if field.kind and is_timed(field)]
+        clocks = [f for f in stamps if f.kind == "clock" and not DURATION.search(name(f))]
+        if request.timestamps and clocks and stamps == clocks:
+            likely = [field for field in kept if field in clocks + timed]
+        elif request.timestamps and any(field.kind == "datetime" for field in stamps):
+            likely = [f for f in kept if f.kind in ("date", "datetime") or f in timed]
+            likely = [f for f in likely if f.kind != "date" and not DURATION.search(name(f))]
+        elif not request.timestamps and stamps and len(kept) > 1:
+            likely = timed if len(kept) == 2 else []
+            if not likely:
+                problem = f"{table.title(stamps[0].columns)} holds timestamps, and no column"
+                raise ask(
+                    "timestamps=True, or column", f"{problem} is named 'interval'", table.names
+                )
+        elif len(kept) < len(likely):  # what is left beside a counter must show that it is a time
+            sure = all(field in stamps + timed or field.kind == "duration" for field in kept)
+            likely = kept if sure else []
+    if len(likely) != 1:
+        what = "timestamps" if request.timestamps else "intervals"
+        raise ask("column", f"it is not clear which column holds the {what}", table.names)
+    return likely[0].columns
 
 
-def _find(option: str, column: Column, names: Sequence[str], likely: list[int], what: str) -> int:
-    if column is None:
-        found, problem = likely, f"it is not clear which column holds the {what}"
-    elif isinstance(column, str):
-        found = [i for i, name in enumerate(names) if name == column]
-        found = found or [i for i, name in enumerate(names) if same_name(name, column)]
-        problem = f"{'more than one' if found else 'no'} column is named {column!r}"
-    else:
-        found = [int(column)] if 0 <= column < len(names) else []
-        problem = f"there is no column {column}"
-    if len(found) == 1:
-        return found[0]
+def _is_counter(table: Table, field: Field) -> bool:
+    name, cells = table.names[field.columns[0]], table.cells(field.columns)
+    if _TIME.search(name) or _GAP.search(name) or field.kind in ("date", "datetime", "clock"):
+        return False
+    if not all(re.fullmatch(r"#?[0-9]{1,30}(\.0)?", cell) for cell in cells):
+        return False
+    steps = {b - a for a, b in pairwise(int(c.strip("#").removesuffix(".0")) for c in cells)}
+    if _COUNTER.fullmatch(name) or cells[0].startswith("#"):
+        return True
+    return len(table.names) > 1 and len(cells) > 2 and steps in ({1}, {-1})
+
+
+def _find(option: str, column: str | int, names: Sequence[str]) -> int:
+    if not isinstance(column, str):
+        if 0 <= column < len(names):
+            return int(column)
+        raise ask(option, f"there is no column {column}", names)
+    found = (
+        [i for i, name in enumerate(names) if name == column]
+        or [i for i, name in enumerate(names) if same_name(name, column)]
+        or [i for i, name in enumerate(names) if same_name(name, f"{column} time")]
+    )
+    if len(found) != 1:
+        raise ask(option, f"{'more than one' if found else 'no'} column is named {column!r}", names)
+    return found[0]
+
+
+def ask(option: str, problem: str, names: Sequence[str]) -> ValueError:
     listed = [f"{i} ({name[:40]!r})" if name else str(i) for i, name in enumerate(names[:12])]
-    raise ValueError(
+    return ValueError(
         f"{problem}; pass {option}= with one of {', '.join(listed)}{', ...' * (len(names) > 12)}"
     )
 
@@ -76,10 +275,40 @@ def same_name(name: str, wanted: str) -> bool:
     return name.casefold().split() == wanted.casefold().split()
 
 
-def refuse(wrong: Bools, where: Where, reason: str) -> None:
-    """Raise `ValueError` for the first row that is wrong, if any is."""
-    if wrong.any():
-        raise ValueError(f"{where(int(wrong.argmax()))} {reason}")
+def _check_not_day_or_number(table: Table, column: int) -> None:
+    """Refuse 4 Mar 24 09:00 between blanks, which may be entry 4 and the 24th of March."""
+    for first in {max(column - 1, 0), column}:
+        cells = table.cells(range(first, first + 4))
+        if all(map(_DAY_OR_NUMBER.match, cells)):
+            raise ValueError(
+                f"{cells[0]!r} and the like may begin with a day or with a number apart; pass "
+                "time_format= with '%d %b %y %H:%M:%S' or '%b %d %H:%M:%S'"
+            )
+
+
+def _check_not_compact(table: Table, chosen: list[int], timestamps: bool) -> None:
+    """Catch dates and times without separators, whose differences as numbers are wrong."""
+    name, cells = table.names[chosen[0]], table.cells(chosen)
+    mend = f"or time_format={PLAIN_NUMBERS!r} if they are plain numbers"
+    if all(map(_COMPACT_DATE.fullmatch, cells)) and (
+        timestamps or (len(cells) + len(cells[0]) > 10 and not INTERVAL.fullmatch(name))
+    ):
+        form = "%Y%m%d%H%M%S"[: len(re.split(r"\D", cells[0])[0]) - 2]
+        raise ValueError(
+            f"{table.title(chosen)} looks like dates, such as {cells[0]!r}; pass "
+            f"{'' if timestamps else 'timestamps=True and '}time_format={form!r}, "
+            + (mend if timestamps else "or name the column 'interval'")
+        )
+    if timestamps and all(map(_COMPACT_TIME.fullmatch, cells)):
+        is_padded = any(cell.startswith("0") for cell in cells) and len(set(map(len, cells))) == 1
+        # Plain numbers would have last digits of 60 and more too.
+        if len({cell[:-2] for cell in cells}) > 1 and (is_padded or len(set(cells)) >= 20):
+            form = "%H%M%S" if max(map(len, cells)) > 4 else "%H%M"
+            warn(
+                f"{table.title(chosen)} is read as numbers, but looks like times of day, such as "
+                f"{cells[0]!r}; pass time_format={form!r}, {mend}",
+                UserWarning,
+            )
 
 
 def check_finite(values: Floats, where: Where) -> None:
@@ -91,28 +320,12 @@ def check_intervals(values: Floats, where: Where) -> None:
     refuse(values < 0, where, "is negative, which no interval can be; mend or remove the row")
 
 
-def check_order(earlier: Bools, where: Where) -> None:
-    """Refuse the first timestamp that is `earlier` than the one before it."""
-    refuse(
-        earlier,
-        where,
-        "is earlier than the timestamp before it; sort the rows by time, or leave out "
-        "timestamps=True if they are intervals",
-    )
-
-
 def check_not_timestamps(name: str, values: Floats) -> None:
     """Refuse supposed intervals that are far more likely to be timestamps or row numbers."""
     if INTERVAL.fullmatch(name):
         return
-    falls, rises = (
-        int(np.count_nonzero(f(values[1:], values[:-1]))) for f in (np.less, np.greater)
-    )
-    rare, common = sorted((falls, rises))
-    # Twelve steps one way, and none the other, befall independent draws once in 3e9.
-    in_order = common >= (1 if TIMESTAMP.fullmatch(name) else 12) + 20 * rare
-    like_unix_time = common > 1 and values.min() > max(1e9, 0.999 * values.max())
-    if in_order or like_unix_time:
+    is_named_so = bool(TIMESTAMP.fullmatch(name)) and looks_like_timestamps(values, 1)
+    if is_named_so or looks_like_timestamps(values):
         raise ValueError(
             f"the values run from {values[0]:.15g} to {values[-1]:.15g} like timestamps; pass "
             "timestamps=True, or name the column 'interval' if they are intervals"

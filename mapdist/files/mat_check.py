@@ -8,8 +8,9 @@ import math
 import struct
 import zlib
 from collections.abc import Iterator
+from typing import NamedTuple
 
-from mapdist.files.schema import MAX_ARRAY_BYTES, MAX_DEPTH, TOO_DEEP, TOO_LARGE
+from mapdist.files.schema import MAX_DEPTH, TOO_DEEP
 
 DAMAGED = "the .mat file is cut short or damaged; save it again with '-v7'"
 
@@ -20,10 +21,17 @@ _CHAR, _SPARSE, _LAST_NUMERIC, _OPAQUE = 4, 5, 15, 17
 _COMPLEX = 0x800
 
 
-def check_structure(data: bytes) -> None:
-    """Raise `ValueError` unless the file is safe to hand to `scipy.io.loadmat`."""
+class Limit(NamedTuple):
+    """The most bytes that compressed variables may unpack to, and what is said of more."""
+
+    size: int
+    excess: str
+
+
+def check_structure(data: bytes, limit: Limit) -> list[str]:
+    """Return the variables that `scipy.io.loadmat` can read, if the file is safe for it."""
     order = "<" if data[126:128] == b"IM" else ">"
-    budget = MAX_ARRAY_BYTES
+    budget, names = limit.size, []
     try:
         for kind, body in _elements(memoryview(data)[128:], order):
             if kind == _COMPRESSED:
@@ -31,13 +39,17 @@ def check_structure(data: bytes) -> None:
                 body = memoryview(unpacker.decompress(body, budget + 1))
                 budget -= len(body)
                 if budget < 0:
-                    raise ValueError(TOO_LARGE)
+                    raise ValueError(limit.excess)
                 kind, body = next(_elements(body, order), (0, body))
             if kind != _MATRIX:
                 raise ValueError(DAMAGED)
-            _check_array(body, order, 0)
+            names.append(_check_array(body, order, 0))
     except (struct.error, zlib.error, IndexError):
         raise ValueError(DAMAGED) from None
+    names = list(filter(None, names))
+    if len(set(names)) < len(names) or any(name.startswith("__") for name in names):
+        raise ValueError(DAMAGED)
+    return names
 
 
 def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
@@ -52,11 +64,12 @@ def _elements(data: memoryview, order: str) -> Iterator[tuple[int, memoryview]]:
         data = data[padded:]
 
 
-def _check_array(data: memoryview, order: str, depth: int) -> None:
+def _check_array(data: memoryview, order: str, depth: int) -> str:
+    """Return the array's name, or nothing for an object such as a table or a datetime."""
     if depth > MAX_DEPTH:
         raise ValueError(TOO_DEEP)
     if not data:
-        return
+        return ""
     parts: list[tuple[int, memoryview]] = []
     for kind, body in _elements(data, order):
         if kind == _MATRIX:
@@ -75,3 +88,4 @@ def _check_array(data: memoryview, order: str, depth: int) -> None:
         count = 3 + 2 * (category == _SPARSE) + 1 + bool(flags & _COMPLEX)
         if len(parts) != count or any(kind == _MATRIX for kind, _ in parts):
             raise ValueError(DAMAGED)
+    return "" if category == _OPAQUE else bytes(parts[2][1]).decode("latin-1")

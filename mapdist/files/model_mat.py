@@ -1,24 +1,37 @@
 """Model files written by MATLAB or Octave."""
 
-import io
-import warnings
 from typing import Any
 
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist.files.mat_check import DAMAGED, check_structure
-from mapdist.files.schema import Fields, canonical
+from mapdist.files import mat
+from mapdist.files.mat_check import DAMAGED, Limit
+from mapdist.files.schema import MAX_ARRAY_BYTES, TOO_LARGE, Fields, canonical
+from mapdist.files.source import FilePath, reading
 
 
 def recognises(head: bytes, name: str) -> bool:
     """Tell whether a file is meant as a .mat file; version 4 has no signature."""
-    return head.startswith((b"MATLAB", b"# Created by Octave")) or name.lower().endswith(".mat")
+    return mat.recognises(head, name) or name.lower().endswith(".mat")
+
+
+def holds_model(path: FilePath) -> bool:
+    """Tell a .mat file with a model from one with a trace; `read_trace` explains a damaged one."""
+    try:
+        with reading(path) as (_, blocks):
+            fields = parse(b"".join(blocks))
+    except ValueError as error:
+        return isinstance(error, InvalidModelError)
+    return any(
+        canonical(name) in ("alpha", "D0", "H0") or isinstance(value, list)
+        for name, value in fields
+    )
 
 
 def parse(data: bytes) -> Fields:
     """Return the variables, or the contents of the only cell or struct if they are no model."""
-    fields = _variables(data)
+    fields = mat.variables(data, Limit(MAX_ARRAY_BYTES, TOO_LARGE))
     names = {canonical(name) or "" for name, _ in fields}
     if not any(name.startswith(("D", "H")) for name in names) and not {"alpha", "T"} <= names:
         holders = [(name, value) for name, value in fields if _is_cell(value) or _is_struct(value)]
@@ -33,25 +46,6 @@ def parse(data: bytes) -> Fields:
     return [(name, _plain(name, value) if canonical(name) else None) for name, value in fields]
 
 
-def _variables(data: bytes) -> Fields:
-    from scipy.io import loadmat
-
-    if data[124:128] == b"\0\2IM" or data.startswith((b"MATLAB 7.3", b"\x89HDF")):
-        raise ValueError("version 7.3 (HDF5) .mat files are not read; save it again with '-v7'")
-    if 0 not in data[:4]:  # which is how SciPy tells versions 5 to 7 from version 4
-        if data[126:128] not in (b"IM", b"MI"):
-            raise ValueError("this is not a binary .mat file; save it again with '-v7'")
-        check_structure(data)
-    file: Any = io.BytesIO(data)  # SciPy's stubs know only paths
-    try:
-        with warnings.catch_warnings(action="ignore"):
-            warnings.simplefilter("error", UserWarning)  # a repeated or unreadable variable
-            variables = loadmat(file)
-    except Exception as error:  # SciPy raises a dozen types for a damaged file
-        raise ValueError(DAMAGED) from error
-    return [(name, value) for name, value in variables.items() if not name.startswith("__")]
-
-
 def _is_cell(value: Any) -> bool:
     return isinstance(value, np.ndarray) and value.dtype == object and value.size > 1
 
@@ -62,6 +56,8 @@ def _is_struct(value: Any) -> bool:
 
 def _plain(name: str, value: Any) -> Any:
     """Return a cell, or a stack of matrices, as a list."""
+    if value is None:
+        raise InvalidModelError(f"{name} is empty or not of real numbers; save it as a matrix")
     if _is_cell(value):
         if value.size != max(value.shape):
             raise InvalidModelError(f"{name} is a cell of shape {value.shape}; make it one row")

@@ -2,8 +2,8 @@
 
 import io
 import math
+import re
 import tokenize
-import warnings
 from typing import Any
 
 import numpy as np
@@ -11,18 +11,19 @@ from numpy.lib import format as npy_format
 from numpy.typing import NDArray
 
 MAGIC = b"\x93NUMPY"
+_LONGEST_HEADER = 2**14  # NumPy refuses one of over 10,000 bytes
 
 
 def parse_npy(data: bytes) -> NDArray[Any]:
     """Return a read-only view of the array in the bytes of a .npy file."""
-    file = io.BytesIO(data)
+    # Python 2 wrote a shape as (3L,), of which NumPy would warn.
+    file = io.BytesIO(data[:12] + re.sub(rb"(?<=\d)L(?=[,)])", b" ", data[12:_LONGEST_HEADER]))
     try:
-        with warnings.catch_warnings(action="ignore"):  # of headers written by Python 2
-            if npy_format.read_magic(file) == (1, 0):
-                shape, fortran, dtype = npy_format.read_array_header_1_0(file)
-            else:
-                shape, fortran, dtype = npy_format.read_array_header_2_0(file)
-    except (ValueError, TypeError, SyntaxError, RecursionError, tokenize.TokenError):
+        if npy_format.read_magic(file) == (1, 0):
+            shape, fortran, dtype = npy_format.read_array_header_1_0(file)
+        else:
+            shape, fortran, dtype = npy_format.read_array_header_2_0(file)
+    except (ValueError, TypeError, SyntaxError, RecursionError, Warning, tokenize.TokenError):
         raise ValueError("the .npy header is damaged; save the array again") from None
     if dtype.hasobject:
         raise ValueError("it holds pickled objects, which are never loaded; save arrays of numbers")

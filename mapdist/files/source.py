@@ -2,13 +2,14 @@
 
 import codecs
 import gzip
+import importlib
 import io
 import itertools
 import os
 import zlib
 from collections.abc import Iterator
 from contextlib import contextmanager
-from typing import TypeAlias
+from typing import Any, TypeAlias
 
 FilePath: TypeAlias = str | os.PathLike[str]
 
@@ -23,7 +24,7 @@ _PACKED = {
     b"\xfd7zXZ": "an xz file",
     b"\x28\xb5\x2f\xfd": "a Zstandard file",
     b"PK\x03\x04": "a zip archive, .npz file or workbook",
-    b"\xd0\xcf\x11\xe0": "an Excel workbook",
+    b"\xd0\xcf\x11\xe0": "an Excel workbook of the old kind (.xls)",
     b"PAR1": "a Parquet file",
     b"\x80\x04\x95": "a pickle",
     b"\x80\x05\x95": "a pickle",
@@ -50,8 +51,24 @@ def _blocks(file: io.BufferedIOBase) -> Iterator[bytes]:
     return iter(lambda: file.read(BLOCK), b"")
 
 
+def unpacking_limit(size: int) -> int:
+    """Return the most bytes that a file of this size may unpack to."""
+    return max(ALWAYS_UNPACKED, MAX_RATIO * size)
+
+
+def extra(module: str, what: str) -> Any:
+    """Import a library of the extra ``files``, or say how to install it."""
+    try:
+        return importlib.import_module(module)
+    except ImportError as error:
+        raise ImportError(
+            f"reading {what} needs {module.partition('.')[0]}; install it with "
+            "pip install 'mapdist[files]'"
+        ) from error
+
+
 def _unpacked(file: io.BufferedReader) -> Iterator[bytes]:
-    limit = max(ALWAYS_UNPACKED, MAX_RATIO * os.fstat(file.fileno()).st_size)
+    limit = unpacking_limit(os.fstat(file.fileno()).st_size)
     excess = f"it unpacks to over {limit:,} bytes, the limit for its size; unpack it first"
     try:
         with gzip.GzipFile(fileobj=file) as unpacking:
@@ -88,7 +105,7 @@ def decoded(head: bytes, blocks: Iterator[bytes], wanted: str) -> Iterator[str]:
         if "\0" in text:
             raise ValueError(f"it holds NUL bytes, so it is binary or damaged; give {wanted}")
         if not text.isascii():
-            text = text.replace("\ufeff", "").replace("\xa0", " ")
+            text = text.replace("\ufeff", "").replace("\xa0", " ").replace("\u202f", " ")
         yield text.replace("\x1a", "")  # the end-of-file mark of DOS
 
 

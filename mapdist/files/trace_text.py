@@ -1,94 +1,221 @@
 """Traces held in text, read a block of lines at a time."""
 
 import itertools
+import math
 import re
-from collections.abc import Iterator
+from collections.abc import Iterable, Iterator
 
 import numpy as np
 
-from mapdist._kernels.text import locate, split
-from mapdist._types import Floats, Ints
-from mapdist.files.cells import Cells, Clock, Spelling, intervals_in, labels_in
-from mapdist.files.columns import Request, choose
-from mapdist.files.layout import Layout, detect, readable
-from mapdist.files.source import BLOCK
+from mapdist._errors import warn
+from mapdist._types import Floats
+from mapdist.files import logs
+from mapdist.files.cells import Cells, readable
+from mapdist.files.columns import Request, Table, Trace, choose, joined
+from mapdist.files.layout import SAMPLE, Layout, detect, is_value
+from mapdist.files.notation import kind_of
+from mapdist.files.rows import MARKED, Row, plain_cells, rows_in, split
+from mapdist.files.values import Intervals, Labels, Timestamps
 
 _SUMMARY = re.compile(
-    rb'[\s",;|]*((grand |sub)?totals?|sum|mean|average|median|min|max|count)[\s":]*[,;|\s]', re.I
+    r'[\s",;|]*((grand |sub)?totals?|sum|mean|average|median|min|max|count)[\s":]*[,;|\s]', re.I
 )
-_COMPACT_DATE = re.compile(r"(19|20)\d\d(0[1-9]|1[0-2])[0-3]\d[0-2]\d[0-5]\d[0-5]\d([.,]\d+)?")
+_BLOCK = 2**18  # characters, so that a block's arrays stay in the cache
 
 
-def read(text: Iterator[str], request: Request) -> tuple[str, Floats, Ints]:
-    """Return the chosen column's name, the intervals, and the labels or an empty array."""
+def read(text: Iterator[str], request: Request, separator: str = "") -> Trace:
+    """Read a table, whose separator is found unless it is given."""
     blocks = _whole_lines(text)
-    head = b"".join(itertools.islice(blocks, 2))
-    layout = detect(head, request)
-    is_one_line = len(layout.rows) == 1 and len(layout.names) > 2 and not any(layout.names)
-    if is_one_line and request.column is None:
-        raise ValueError("the values are all on one line; give each a line of its own")
-    chosen = choose(layout.names, layout.candidates, request)
-    _check_not_compact_dates(layout, chosen[0])
-    spellings = [Spelling(layout) for _ in chosen]
-    convert = Clock().intervals_in if request.timestamps else intervals_in
-    intervals, labels = [], [np.empty(0, np.int64)]
-    line = layout.rows[0].line
-    for block in itertools.chain([head.split(b"\n", line)[-1]], blocks):
-        cells = [_cells(block, line, layout, column) for column in chosen]
-        intervals.append(convert(cells[0], spellings[0]))
-        if request.labelled:
-            labels.append(labels_in(cells[1], spellings[1]))
-        if cells[0].lines.size:
-            last = cells[0]
-        line += block.count(b"\n")
-    for spelling in spellings:
-        spelling.settle()
-    _check_no_summary(last, layout)
-    name = layout.names[chosen[0]]
-    return name, np.concatenate(intervals), np.concatenate(labels)
+    head = "".join(itertools.islice(blocks, 8))
+    if not request.parts and not request.labelled and (values := _row_vector(head)):
+        if more := [block for block in blocks if block.strip()]:
+            blocks = iter(more)
+        else:
+            table = Table([""], [[value] for value in values[:SAMPLE]], [0])
+            cells = Cells.of(values, np.arange(1, len(values) + 1), "value {}")
+            return gather(table, *choose(table, request), request, [[cells]])
+    layout = detect(head, request, separator)
+    times, labels = choose(layout.table, request)
+    reader = _Reader(layout, [times, labels] if labels else [times], request.timestamps)
+    data = itertools.chain(_whole_lines([head.split("\n", layout.start)[-1]]), blocks)
+    trace = gather(layout.table, times, labels, request, reader.cells(data))
+    reader.check_no_summary(None if request.timestamps else trace.intervals)
+    return trace
 
 
-def _whole_lines(text: Iterator[str]) -> Iterator[bytes]:
-    rest = b""
+def gather(
+    table: Table,
+    times: list[int],
+    labels: list[int],
+    request: Request,
+    blocks: Iterable[list[Cells]],
+) -> Trace:
+    """Convert blocks, each with the cells of the times and then those of any labels."""
+    values = Timestamps(table, times, request) if request.timestamps else Intervals(table, times)
+    marks = Labels(table, labels or times)
+    for block in blocks:
+        values.add(block[0])
+        if labels:
+            marks.add(block[1])
+    intervals, order = values.result()
+    ending = marks.result()[order][int(request.timestamps) :] if labels else marks.result()
+    return Trace(intervals, np.ascontiguousarray(ending), table.names, table.names[times[0]])
+
+
+def _whole_lines(text: Iterable[str]) -> Iterator[str]:
+    """Yield blocks that end in a newline."""
+    parts: list[str] = []
     for piece in text:
-        block = rest + piece.encode(errors="surrogateescape")
-        cut = block.rfind(b"\n") + 1
-        rest = block[cut:]
-        if len(rest) > BLOCK:
-            raise ValueError(f"a line is over {BLOCK:,} bytes long; give each value its own line")
-        if cut:
-            yield block[:cut]
-    yield rest
+        for start in range(0, len(piece), _BLOCK):
+            lines, newline, rest = piece[start : start + _BLOCK].rpartition("\n")
+            if newline:
+                yield "".join([*parts, lines, newline])
+                parts = []
+            parts.append(rest)
+    if any(parts):
+        yield "".join([*parts, "\n"])
 
 
-def _cells(block: bytes, first: int, layout: Layout, column: int) -> Cells:
-    separator, width = ord(layout.separator), len(layout.names)
-    spans, lines, fault = locate(block, separator, layout.least, width, column)
-    if fault < 0:
-        return Cells(block, spans, lines + (first + 1))
-    text = block.split(b"\n", fault + 1)[fault]
-    found = split(text, separator)
-    if found is None:
-        problem = "has a stray quote; close each quote on its line, at the end of its cell"
-    else:
-        problem = (
-            f"has {len(found)} cell{'s' * (len(found) > 1)}, but the table has {width} "
-            f"column{'s' * (width > 1)}; mend the row, or make it a comment with #"
-        )
-    raise ValueError(f"line {first + fault + 1}: {readable(text)[:60]!r} {problem}")
+def _row_vector(head: str) -> list[str]:
+    """Return the values, if they all stand on one line as MATLAB writes a row."""
+    lines = (line for line in head.split("\n", SAMPLE) if line.strip() and not MARKED.match(line))
+    line, *others = list(itertools.islice(lines, 2)) or [""]
+    line = line.strip().strip("[]").strip()
+    if others or re.fullmatch(r"\d{1,3}(,\d{3})+", line):
+        return []
+    has_commas = "," in line and ("." in line or ", " in line or " " not in line)
+    separator = next((mark for mark in "\t;|" if mark in line), "," if has_commas else None)
+    values = [value.strip(' "') for value in line.removesuffix(separator or "").split(separator)]
+    comments = [text.lstrip("#%/ ") for text in head.split("\n", SAMPLE) if MARKED.match(text)]
+    if (
+        comments
+        and len(comments[-1].split(separator)) == len(values)
+        and (separator or not all(map(kind_of, values)))
+    ):
+        return []  # a header, and so one row of a table
+    kinds = [kind_of(value) for value in values[:SAMPLE]]
+    is_vector = kinds.count("number") > 0.6 * len(kinds) and all(map(is_value, values[:SAMPLE]))
+    return values if len(values) > 2 and is_vector and kinds[0] in ("number", "") else []
 
 
-def _check_not_compact_dates(layout: Layout, column: int) -> None:
-    cells = ["".join(row.cells[column : column + 1]) for row in layout.rows]
-    if all(map(_COMPACT_DATE.fullmatch, cells)):
-        raise ValueError(
-            f"line {layout.rows[0].line + 1}: {cells[0]!r} looks like a date, but would be read "
-            "as a number; write dates as 2024-01-31T12:00:00"
-        )
+class _Reader:
+    """Picks the wanted cells from each row, having checked that it belongs to the table."""
 
+    def __init__(self, layout: Layout, wanted: list[list[int]], timestamps: bool) -> None:
+        self._layout, self._wanted = layout, wanted
+        self._separator, self._width = layout.table.separator, len(layout.table.names)
+        self._needed = max(map(max, wanted)) + 1
+        self._is_log = self._needed <= layout.fixed
+        self._kind = kind_of(layout.table.cells(wanted[0])[0])
+        self._has_asides = self._is_log and timestamps and bool(self._kind)
+        # Under no header, the cells after a date may be a message with separators in it.
+        has_message = self._kind == "datetime" and self._width > self._needed
+        self._is_open = self._is_log or (has_message and not any(layout.table.names))
+        self._line = layout.start
+        self._doubts: list[str] = []
+        #: The text of the last row, and its cell of times.
+        self._last: tuple[str, Cells] | None = None
 
-def _check_no_summary(last: Cells, layout: Layout) -> None:
-    """Refuse a closing row of totals, whose number would pass for an interval."""
-    text = last.text[last.text.rfind(b"\n", 0, last.spans[-1, 0]) + 1 :]
-    if _SUMMARY.match(text) and not _SUMMARY.match(layout.rows[0].text):
-        raise ValueError(f"{last.where(-1)} is in a row that sums up the others; remove the row")
+    def cells(self, blocks: Iterator[str]) -> Iterator[list[Cells]]:
+        unfinished = ""
+        for block in itertools.chain(blocks, [""]):
+            is_last, block, first = not block, unfinished + block, self._line
+            if not block:
+                break
+            cells, unfinished = None, ""
+            if not self._has_asides:
+                cells = plain_cells(block, first, self._separator, self._width, self._wanted)
+            if cells is None:
+                cells, unfinished = self._one_by_one(block, is_last)
+            ends = block.count("\n")
+            self._line += ends - unfinished.count("\n")
+            if cells[0].lines.size:
+                below = ends - (int(cells[0].lines[-1]) - first)
+                self._last = block.rsplit("\n", below + 2)[-below - 2], cells[0].take([-1])
+                yield cells
+        if self._doubts:
+            others = f"; {len(self._doubts) - 1:,} more lines are in doubt" * (
+                len(self._doubts) > 1
+            )
+            warn(f"{self._doubts[0]}{others}", UserWarning)
+
+    def _one_by_one(self, block: str, is_last: bool) -> tuple[list[Cells], str]:
+        """Return the cells, and the start of a row whose quote closes in a later block."""
+        lines, rows, unfinished = block.split("\n")[:-1], [], ""
+        for row in rows_in(lines, self._separator, self._is_data):
+            if row.size == -2 and not is_last:
+                unfinished = "\n".join([*lines[row.line :], ""])
+                break
+            if not (self._has_asides and self._is_aside(row)):
+                self._check(row)
+                rows.append(row)
+        numbers = [self._line + row.line + 1 for row in rows]
+        cells = [
+            Cells.of([joined(row.cells, run) for row in rows], numbers) for run in self._wanted
+        ]
+        return cells, unfinished
+
+    def _where(self, row: Row) -> str:
+        return f"line {self._line + row.line + 1}: {readable(row.text[:60])!r}"
+
+    def _is_data(self, row: Row) -> bool:
+        if self._layout.is_data(row):
+            if row.text.startswith("# ") and not self._layout.table.rows[-1][0].startswith("# "):
+                self._doubts.append(f"{self._where(row)} fits the table, and is read as a row")
+            return True
+        is_numbered = re.fullmatch(r"\W+\d+", "".join(row.cells[:1]).replace(" ", "_"))
+        if is_numbered and 0 not in self._wanted[0] and self._layout.fits(row):
+            self._doubts.append(f"{self._where(row)} is like a row, but is read as a comment")
+        return False
+
+    def _is_aside(self, row: Row) -> bool:
+        """Tell whether a line of a log has no time, and so goes on from the entry above."""
+        cell, is_known = joined(row.cells, self._wanted[0]), logs.ASIDE.match(row.text)
+        if is_known and not row.text[0].isspace():
+            return True
+        if (self._kind and kind_of(cell) == self._kind) or is_value(cell) > bool(is_known):
+            return False
+        if not is_known:
+            if re.search(r"^\W?\d|\d:\d\d", row.text):  # more likely a damaged entry
+                return False
+            self._doubts.append(f"{self._where(row)} has no time, and is passed over")
+        return True
+
+    def _check(self, row: Row) -> None:
+        used, width = len(row.cells), self._width
+        least = self._needed if self._is_open else self._layout.least
+        is_wide = used > width and not self._is_open and not row.cells[width].startswith("#")
+        if row.size < 0:
+            problem = "has a stray quote; close each quote at the end of its cell"
+        elif is_wide or row.size < least:
+            problem = (
+                f"has {used} cell{'s' * (used > 1)}, but the table has {width} "
+                f"column{'s' * (width > 1)}; mend or remove the row"
+            )
+        else:
+            return
+        raise ValueError(f"{self._where(row)} {problem}")
+
+    def check_no_summary(self, intervals: Floats | None) -> None:
+        """Refuse a closing row of totals, whose number would pass for an interval."""
+        if self._last is None:
+            return
+        (text, cell), rows = self._last, self._layout.table.rows
+        is_summary = _SUMMARY.match(text) and not _SUMMARY.match(" ".join([*rows[0], ""]))
+        if intervals is not None and len(intervals) > 2 and not is_summary:
+            with np.errstate(over="ignore"):
+                total, last = float(intervals[:-1].sum()), float(intervals[-1])
+            cells = split(text, self._separator).cells + [""] * self._width
+            # Without a known label, it shows by a cell that is empty or text in this row alone.
+            above = zip(*rows[: len(intervals) - 1], strict=False)
+            is_odd = any(
+                all(column) and (not own or all(map(is_value, column)) > is_value(own))
+                for column, own in zip(above, cells, strict=False)
+            )
+            sums = (total, total / (len(intervals) - 1))
+            is_summary = is_odd and any(math.isclose(last, v, rel_tol=2e-3) for v in sums)
+            if not is_summary and np.count_nonzero(intervals) > 5 and math.isclose(last, total):
+                message = "is the sum of all the rows above; if it is a total, remove it"
+                warn(f"{cell.where(0)} {message}", UserWarning)
+        if is_summary:
+            raise ValueError(f"{cell.where(0)} is in a row that sums up the others; remove the row")

@@ -1,4 +1,0 @@
-"""The rows and numbers of a text file."""
-
-include "numerals.pxi"
-include "rows.pxi"

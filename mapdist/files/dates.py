@@ -1,0 +1,101 @@
+"""The seconds that dates, times of day and durations stand for."""
+
+import re
+from datetime import UTC, datetime, timedelta
+from functools import cache
+
+import numpy as np
+
+from mapdist._types import Ints
+from mapdist.files.cells import Cells, refuse
+from mapdist.files.notation import MONTHS, ZONES, Notation
+from mapdist.files.numerals import split_at
+from mapdist.files.timestamps import PLACES, Times
+
+DAY = 86_400
+#: The year of dates that have none. It is a leap year, so that every one of them exists.
+SOME_YEAR = 2000
+#: What the three numbers of a date such as 01/02/03 may be.
+ORDERS = {
+    "day first": ("day", "month", "year"),
+    "month first": ("month", "day", "year"),
+    "year first": ("year", "month", "day"),
+}
+
+_ORIGIN = datetime(1970, 1, 1, tzinfo=UTC)
+_ZONE_NAME = re.compile(rf"(?<![A-Za-z])({'|'.join(ZONES)})(?![A-Za-z])")
+
+
+@cache
+def _first_days() -> Ints:
+    """Return the day, from 1970, on which each month from the year 0 begins."""
+    return np.arange("0000-01", "10000-02", dtype="M8[M]").astype("M8[D]").astype(np.int64)
+
+
+def seconds(cells: Cells, notation: Notation, order: str) -> Times:
+    """Return the seconds since 1970, or since midnight, or in a duration."""
+    fields, places = notation.fields, dict(notation.places)
+    problem = "is no valid date or time; mend or remove the row"
+    wrong = np.zeros(len(cells.text), bool)
+    if "first" in fields:
+        places |= zip(ORDERS[order], [places[k] for k in ("first", "middle", "last")], strict=True)
+        problem = f"is no valid date with the {order}, as the column has it; mend or remove the row"
+        # Nobody writes a year first as one digit, or as two before a point.
+        wrong |= len(places["year"]) < 2 or len(places["day"]) > 2
+        wrong |= order == "year first" and fields["by"] == "."
+
+    def field(name: str, below: int = 10**9) -> Ints:
+        values = cells.digits(places.get(name, ()))
+        wrong[values >= below] = True
+        return values
+
+    days = field("days") * (-1 if "sign" in fields else 1)
+    if "day" in places:
+        year = field("year") + SOME_YEAR * ("year" not in places)
+        if len(places.get("year", ())) == 2:
+            year += np.where(year < 69, 2000, 1900)  # as POSIX has it
+        month = MONTHS.index(fields["name"].lower()) + 1 if "name" in fields else field("month", 13)
+        months = np.clip(12 * year + month - 1, 0, 12 * 10_000 - 1)
+        day = field("day")
+        days = _first_days()[months] + day - 1
+        wrong |= (year < 1) | (month < 1) | (day < 1) | (days >= _first_days()[months + 1])
+    if "half" in fields:
+        hour = field("hour", 13) % 12 + 12 * (fields["half"] in "pP")
+    else:  # a stopwatch runs on past 24 hours
+        hour = field("hour", 10**9 if notation.kind == "clock" and "second" in fields else 24)
+    whole = DAY * days + 3600 * hour + 60 * field("minute", 60) + field("second", 60)
+    if "zone_sign" in fields:
+        ahead = 3600 * field("zone_hour", 24) + 60 * field("zone_minute", 60)
+        whole -= ahead if fields["zone_sign"] == "+" else -ahead
+    elif "zone" in fields:
+        whole -= round(3600 * ZONES[fields["zone"].upper()])
+    refuse(wrong, cells.where, problem)
+    return split_at(0, cells, list(places.get("fraction", ())))._replace(whole=whole)
+
+
+def formatted(cell: str, time_format: str) -> tuple[int, int, str] | None:
+    """Return the whole seconds, the fraction and any zone's name; None if the format fails.
+
+    This is `strptime`, except that ``%f`` keeps its nanoseconds and ``%Z`` knows the `ZONES`.
+    """
+    zone, finer = "", 0
+    if "%Z" in time_format and (named := _ZONE_NAME.search(cell)):
+        zone, time_format = named[0], time_format.replace("%Z", named[0])
+    if "%f" in time_format and (digits := re.search(r"(?<=[.,:]\d{6})\d{1,12}", cell)):
+        finer = int(digits[0].ljust(PLACES - 6, "0"))
+        cell = cell[: digits.start()] + cell[digits.end() :]
+    if not has_year(time_format):
+        cell, time_format = f"{SOME_YEAR} {cell}", f"%Y {time_format}"
+    try:
+        moment = datetime.strptime(cell, time_format)
+    except (ValueError, re.error):
+        return None
+    if moment.tzinfo is None:
+        moment = moment.replace(tzinfo=UTC) - timedelta(hours=ZONES.get(zone, 0))
+    elapsed = moment - _ORIGIN
+    fraction = elapsed.microseconds * 10 ** (PLACES - 6) + finer
+    return elapsed.days * DAY + elapsed.seconds, fraction, zone
+
+
+def has_year(time_format: str) -> bool:
+    return bool(re.search("%[YyGcx]", time_format))

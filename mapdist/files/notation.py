@@ -1,0 +1,104 @@
+"""The ways in which numbers, dates and durations are written.
+
+No pattern tells one digit from another, so all cells of one shape, such as ``0000-00-00``, have
+their fields in the same places.
+"""
+
+import re
+from functools import lru_cache
+from typing import Literal, TypeAlias
+
+Kind: TypeAlias = Literal["", "number", "date", "datetime", "clock", "duration"]
+
+#: A longer cell is no value.
+LONGEST = 400
+MONTHS = ("jan", "feb", "mar", "apr", "may", "jun", "jul", "aug", "sep", "oct", "nov", "dec")
+#: Hours ahead of UTC.
+ZONES = {
+    "Z": 0, "UT": 0, "UTC": 0, "GMT": 0, "WET": 0, "WEST": 1, "CET": 1, "CEST": 2, "MEZ": 1,
+    "MESZ": 2, "EET": 2, "EEST": 3, "MSK": 3, "WAT": 1, "CAT": 2, "SAST": 2, "EAT": 3, "PKT": 5,
+    "WIB": 7, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AWST": 8, "ACST": 9.5, "ACDT": 10.5,
+    "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "HST": -10, "AKST": -9, "AKDT": -8, "PST": -8,
+    "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4, "NST": -3.5, "NDT": -2.5, "BRT": -3,
+    "BRST": -2, "CST": -6, "CDT": -5, "AST": -4, "ADT": -3, "IST": 2, "IDT": 3, "BST": 1,
+}  # fmt: skip
+#: Names with several meanings, and the one name beside which each has a known offset.
+AMBIGUOUS_ZONES = {
+    "CST": "CDT", "CDT": "CST", "AST": "ADT", "ADT": "AST", "IST": "IDT", "BST": "GMT"
+}  # fmt: skip
+
+_NUMBER = (
+    r"(?P<sign>[-+]?)(?=[.,]?\d)(?P<whole>\d*)(?:(?P<mark>[.,])(?P<fraction>\d*))?"
+    r"(?:[ed](?P<exponent_sign>[-+]?)(?P<exponent>\d{1,18}))?"  # Fortran writes D
+)
+_SECONDS = r"(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?"
+_DURATION = (
+    rf"(?P<sign>-?)(?P<days>\d{{1,9}}) days?(?:,? \+?(?P<hour>\d\d?):(?P<minute>\d\d):{_SECONDS})?"
+)
+_TIME = rf"(?P<hour>\d{{1,4}}):(?P<minute>\d\d)(?::{_SECONDS})?(?: *(?P<half>[ap])\.?m\.?)?"
+_ZONE = (
+    r"(?: *(?:UTC|GMT)?(?P<zone_sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?"
+    r"(?: \([a-z ]+\)| (?P<repeated_zone>(?-i:[A-Z]{3,4})))?| *(?P<zone>z|(?-i:[A-Z]{2,4})))?"
+)
+_WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? +)"
+_NAME = rf"(?P<name>{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"
+_DAY = r"(?P<day>\d\d?)(?:st|nd|rd|th)?"
+_DATES = (
+    r"(?P<year>\d{4})(?P<by>[-/.])(?P<month>\d\d?)(?P=by)(?P<day>\d\d?)",
+    r"(?P<first>\d\d?)(?P<by>[-/.])(?P<middle>\d\d?)(?P=by)(?P<last>\d{4}|\d\d)",
+    rf"{_DAY}\.?[-/ ]?{_NAME},?[-/ ]?(?P<year>\d{{4}}|\d\d)",
+    rf"{_NAME}(?: +|[-/]){_DAY}(?:,? +|[-/,])(?P<year>\d{{4}})",
+    rf"(?P<year>\d{{4}})[-/ ]{_NAME}[-/ ]{_DAY}",
+)
+_AS_ZEROS = str.maketrans("123456789", "0" * 9)
+_STAMPS = (
+    *(rf"{_WEEKDAY}?{date}(?:(?:[T_:]|,? +(?:at |- )?){_TIME}{_ZONE})?" for date in _DATES),
+    *(rf"{_TIME}{_ZONE},? +{date}" for date in _DATES[:2]),
+    rf"{_WEEKDAY}{_NAME} +{_DAY} +{_TIME}{_ZONE} +(?P<year>\d{{4}})",  # C's ctime
+    rf"{_WEEKDAY}?{_NAME} +{_DAY} +{_TIME}{_ZONE}",  # syslog, which has no year
+    r"(?P<year>\d{4})(?P<month>\d\d)(?P<day>\d\d)T(?P<hour>\d\d)(?P<minute>\d\d)"
+    rf"(?:{_SECONDS})?{_ZONE}",
+    _TIME + _ZONE,
+)
+_PATTERNS = [
+    rf"[ \t]*{pattern}[ \t]*"
+    for pattern in (_NUMBER, _DURATION, *(rf"\[?{stamp}\]?:?" for stamp in _STAMPS))
+]
+
+
+class Notation:
+    """Where the fields lie in cells of one shape."""
+
+    def __init__(self, match: re.Match[str]) -> None:
+        #: The text of each field that is present.
+        self.fields = {name: text for name, text in match.groupdict().items() if text}
+        self.places = {name: range(*match.span(name)) for name in self.fields}
+        self.kind: Kind
+        if "whole" in match.re.groupindex:
+            self.kind = "number"
+        elif "days" in self.fields:
+            self.kind = "duration"
+        elif self.fields.keys() & {"day", "first"}:
+            self.kind = "datetime" if "hour" in self.fields else "date"
+        else:
+            self.kind = "clock"
+
+
+@lru_cache(maxsize=4096)
+def notation_of(shape: str) -> Notation | None:
+    """Return the notation of cells that are `shape` once each digit is made 0, if they have one."""
+    # The patterns of dates are slow to compile, and a table of numbers does without them.
+    may_be_date = re.search(r"0[-/:]|0\.0+\.|[a-zA-Z]", shape)
+    for pattern in _PATTERNS if may_be_date else _PATTERNS[:1]:
+        if match := re.fullmatch(pattern, shape, re.ASCII | re.I):
+            notation = Notation(match)
+            zones = (notation.fields.get(name, "Z").upper() for name in ("zone", "repeated_zone"))
+            return notation if all(zone in ZONES for zone in zones) else None
+    return None
+
+
+def kind_of(cell: str) -> Kind:
+    """Say what a cell holds; for text, nothing."""
+    shape = cell.translate(_AS_ZEROS)
+    notation = notation_of(shape) if "0" in shape and len(shape) < LONGEST else None
+    return notation.kind if notation else ""
