@@ -11,6 +11,7 @@ from pathlib import Path
 import numpy as np
 import pytest
 from numpy.testing import assert_array_equal
+from scipy.io import savemat
 
 import mapdist
 from mapdist.cli import main
@@ -181,3 +182,28 @@ def test_sizes_are_not_dropped_in_silence(tmp_path, capsys):
     (tmp_path / "t.csv").write_text("interval,size\n1,2\n1,3\n")
     assert main(["plot", str(tmp_path / "t.csv"), "-o", str(tmp_path / "t.png")]) == 0
     assert "sizes or marks are left out" in capsys.readouterr().err
+
+
+def test_the_options_of_a_trace(run):
+    Path("a.csv").write_text("date,time\n01/02/2024,9:00\n03/02/2024,9:00\n02/02/2024,9:00\n")
+    line = "describe a.csv --json --timestamps --column date,time"
+    assert "--time-format" in run(line, 2)
+    Path("a.csv").write_text("at\n01/02/2024\n03/02/2024\n02/02/2024\n")
+    line = "describe a.csv --json --timestamps --time-format %d/%m/%Y"
+    assert "--sort" in run(line, 2)
+    assert json.loads(run(line + " --sort"))["mean"] == 86_400
+
+
+def test_a_mat_file_is_a_model_or_a_trace_by_its_content(run):
+    savemat("trace.mat", {"S": [1.0, 3, 2]})
+    savemat("model.mat", {"D0": [[-2.0]], "D1": [[2.0]]})
+    assert json.loads(run("describe trace.mat --json"))["mean"] == 2
+    assert json.loads(run("describe model.mat --json"))["mean"] == 0.5
+
+
+def test_validate_allows_for_the_clock(run):
+    times = mapdist.load(EXAMPLES / "bursty.json").rvs(2000, 1).cumsum()
+    np.savetxt("log.txt", times, "%.2f")
+    line = "validate bursty log.txt --timestamps --seed 1"
+    assert "resolution of 0.01," in run(line)
+    assert "FAILED" in run(line + " --resolution 0", 1)

@@ -8,7 +8,6 @@ import pytest
 from numpy.testing import assert_allclose
 
 from mapdist import MAP, PH, queues, trace, validate
-from mapdist.models import samples
 
 PROCESS = MAP([[-10.1, 0.1], [0.1, -1.1]], [[10, 0], [0, 1]])
 LAW = PH.erlang(2, 10)
@@ -19,8 +18,8 @@ CALLS = {
     "waiting_times": lambda x: queues.waiting_times(x, 0.1),
     "validate": lambda x: validate(PROCESS, x, random_state=1).pvalue,
     "validate a law": lambda x: validate(LAW, x, random_state=1).pvalue,
-    "paths": lambda x: samples.parse_paths(x, False).intervals,
-    "draws": lambda x: samples.parse_draws(x, LAW.sf),
+    "loglik": PROCESS.loglik,
+    "loglik of a law": LAW.loglik,
 }
 calls = pytest.mark.parametrize("call", CALLS.values(), ids=CALLS)
 
@@ -58,12 +57,11 @@ def test_timestamps_draw_one_warning_at_the_callers_line(call, times):
 
 def test_a_column_draws_a_warning():
     with pytest.warns(UserWarning, match="300 paths of one interval"):
-        samples.parse_paths(X[:, None], False)
+        PROCESS.loglik(X[:, None])
 
 
 def test_innocent_samples_draw_none():
     LAW.loglik(np.sort(LAW.rvs(500, random_state=1))[:, None])
-    samples.parse_draws(np.sort(LAW.rvs(500, random_state=1)), LAW.sf)
     queues.waiting_times(np.full(300, 2e9), np.sort(X))
     PROCESS.loglik([[1.0]])
     PROCESS.loglik([1, 2, 3, 4, 5])

@@ -126,13 +126,14 @@ def test_the_suite_writes_its_reports(tmp_path, capsys):
         suite.main([*options, "--models", "rap3", "--json", str(files[0]), "--html", str(files[1])])
         == 0
     )
-    assert "PASSED: 0 of 3" in capsys.readouterr().out
+    assert "PASSED: 0 of 4" in capsys.readouterr().out
     assert [row["method"] for row in json.loads(files[0].read_text())["samplers"]] == [
+        "auto",
         "inversion",
         "hyper_feb",
         "hypo_feb",
     ]
-    assert files[1].read_text().count("<svg") == 6
+    assert files[1].read_text().count("<svg") == 8
 
 
 def test_the_verdict_allows_for_the_number_of_cases():

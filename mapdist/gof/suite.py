@@ -96,7 +96,10 @@ def validate(
     if not positive_number("level", level) < 1:
         raise ValueError(f"level is a probability, so it must be below 1, not {level}")
     if resolution is not None:
-        resolution = float(samples.intervals_of(resolution, "resolution").item())
+        tick = samples.intervals_of(resolution, "resolution")
+        if tick.ndim:
+            raise ValueError(f"resolution must be one time, but its shape is {tick.shape}")
+        resolution = float(tick)
     if resolution and (sample is None or (isinstance(model, DPH) and resolution != 1)):
         whose = "a sample that is drawn" if sample is None else "a DPH, which counts whole steps,"
         raise ValueError(f"{whose} has no clock to allow for; leave out resolution=")
