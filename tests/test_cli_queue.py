@@ -68,6 +68,14 @@ def test_a_trace_and_a_file_of_times(run):
     assert holds(facts["mean_wait"], erlang_c(5, 7).mean())
 
 
+def test_a_log_with_each_jobs_service_time(run):
+    times = np.random.default_rng(1).exponential(size=10_001).cumsum()
+    rows = np.column_stack([times[:-1], np.diff(times) / 2])  # each ends before the next comes
+    np.savetxt("log.csv", rows, delimiter=",", header="time,took", comments="")
+    facts = run("log.csv --column time --timestamps --service log.csv --service-column took --json")
+    assert facts["wait_probability"]["value"] < 2e-4  # but for the job where the ends join
+
+
 def test_a_trace_of_batches(run):
     assert main(["sample", "batches", "-n", "1e5", "--seed", "1", "-o", "path.csv"]) == 0
     exact = run("batches --mean 0.15 --json")["mean_wait"]["value"]

@@ -70,6 +70,12 @@ def test_short_intervals_late_in_a_trace_keep_their_digits():
     assert_allclose(trace.Profile([1, 3], 24).remove([24e6 + 1, 1e-12])[1], 0.5e-12, rtol=1e-15)
 
 
+def test_timedeltas_are_seconds():
+    found = trace.profile(np.array([1, 1, 11, 10], "m8[h]"), np.timedelta64(1, "D"), bins=2)
+    assert found.period == DAY
+    assert_allclose(found.factors, np.array([11, 12]) / 11.5)  # the trace ends an hour early
+
+
 def test_paths_and_batches():
     cycle = pickle.loads(pickle.dumps(trace.Profile(HOURS, 24)))
     paths = MAP.poisson(1).rvs((3, 50), random_state=1)

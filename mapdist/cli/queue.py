@@ -9,6 +9,8 @@ from contextlib import suppress
 from pathlib import Path
 from typing import Any
 
+import numpy as np
+
 from mapdist import BMAP, files, queues
 from mapdist._types import Batches
 from mapdist.cli import arguments
@@ -159,7 +161,10 @@ def _solved(arrivals: Any, service: Any, options: argparse.Namespace) -> dict[st
 
 
 def run(options: argparse.Namespace) -> int:
-    facts = _solved(_arrivals(options), _service(options), options)
+    arrivals, service = _arrivals(options), _service(options)
+    if options.service == options.model and isinstance(arrivals, np.ndarray):
+        service = service[-len(arrivals) :]  # a log's first row has a job, but ends no interval
+    facts = _solved(arrivals, service, options)
     if options.json:
         print_json(facts)
         return 0

@@ -19,7 +19,7 @@ from mapdist.queues.sources import Source, source
 
 _BLOCK = 2**15
 #: Lengths in units of the slowest time scale: the warm-up, the shortest run whose intervals
-#: hold, and the default run. `validation.coverage` measures the last two.
+#: hold, and the default run. `validation.coverage` measures how well they hold.
 _WARM_UP, _SHORTEST, _DEFAULT = 20, 100, 4000
 _DEFAULT_JOBS = (10**6, 5 * 10**7)
 _MOST_JOBS = 10**15
@@ -259,8 +259,8 @@ def _time_scale(gaps: Source, work: Source, load: float, servers: int, room: int
     in_service = 2 * servers * min(load, 1) * (1 + work.variance)
     # A sum is near normal only once it holds the rare bursts and long jobs that shape its tail.
     fourth = abs(work.fourth) + (abs(gaps.fourth) if gaps.fourth < math.inf else 0)
-    rare = fourth / variance / variance / 4 if variance > 1e-9 else 0
-    return max(backlog, in_service, rare, gaps.memory, work.memory, 30.0)
+    rare = fourth / variance / variance / 2 if variance > 1e-9 else 0
+    return max(backlog + rare, in_service, gaps.memory, work.memory, 30.0)
 
 
 def _length(jobs: int | None, scale: float, period: int | None) -> int:
@@ -280,7 +280,7 @@ def _warn_if_short(count: int, needed: float, periods: list[int | None]) -> bool
     if min(count, trace) >= needed:
         return False
     if needed == math.inf:
-        advice = "a tail is so heavy that no run is enough for the mean wait; truncate it"
+        advice = "a tail is so heavy that no run settles the mean; truncate it, or use quantiles"
     elif trace < needed:
         advice = f"the trace has {trace:,} times and needs {needed:.2g}; replaying it adds none"
     else:

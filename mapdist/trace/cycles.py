@@ -67,7 +67,7 @@ class Profile:
         rates = rates.reshape(-1) / rates.max()
         self._factors, self._period = (
             frozen(rates / rates.mean()),
-            positive_number("period", period),
+            _period(period),
         )
 
     @property
@@ -154,6 +154,11 @@ class Profile:
         return np.where(within, x * slopes, steps)
 
 
+def _period(period: float) -> float:
+    """Check a period; as with intervals, a timedelta is taken in seconds."""
+    return positive_number("period", intervals_of(period, "period"))
+
+
 def _starts(widths: Floats) -> Floats:
     return _running_sum(np.append(0, widths[:-1]))
 
@@ -218,7 +223,7 @@ def profile(intervals: ArrayLike, period: float, bins: int = 24) -> Profile:
     >>> trace.profile(x, period=24, bins=4).factors.round(1)
     array([0., 3., 1., 0.])
     """
-    period, bins = positive_number("period", period), whole_number("bins", bins, 1)
+    period, bins = _period(period), whole_number("bins", bins, 1)
     sizes = intervals.sizes if isinstance(intervals, Batches) else None
     x = intervals_of(intervals.intervals if isinstance(intervals, Batches | Marked) else intervals)
     if not (x.size and is_vector(x)):
