@@ -202,6 +202,16 @@ def test_a_short_run_says_so(arrivals, service, message):
         assert simulate(arrivals, service, jobs=100_000).too_short
 
 
+def test_a_capacity_that_is_never_reached_changes_nothing():
+    bounded, free = (simulate(POISSON, EXPONENTIAL, 2, capacity=top) for top in (10**5, None))
+    assert (bounded.mean_wait, bounded.least_jobs) == (free.mean_wait, free.least_jobs)
+
+
+def test_a_room_that_fills_slowly_needs_a_long_run():
+    with pytest.warns(ShortRunWarning):
+        simulate([1], 1.001, capacity=1000)
+
+
 def test_seeds():
     first, again, other = (
         queues.simulate(POISSON, EXPONENTIAL, jobs=10_000, random_state=seed) for seed in (1, 1, 2)

@@ -252,10 +252,10 @@ def _time_scale(gaps: Source, work: Source, load: float, servers: int, room: int
     if math.inf in (work.variance, work.fourth):
         return math.inf
     # The backlog is near a reflected Brownian motion, which relaxes by its drift or its bounds.
-    backlog = 2 * variance * (load / (1 - load)) ** 2 if load != 1 else math.inf
+    backlog = 2 * variance * (load / max(abs(1 - load), 1e-15)) ** 2
     if room is not None:
-        filling = room * load / abs(1 - load) if load != 1 else math.inf
-        backlog = min(max(backlog, filling), room * room / variance if variance else filling)
+        filling = room * load / (load - 1) if load > 1 else 0.0
+        backlog = min(max(backlog, filling), room * room / variance if variance else math.inf)
     in_service = 2 * servers * min(load, 1) * (1 + work.variance)
     # A sum is near normal only once it holds the rare bursts and long jobs that shape its tail.
     fourth = abs(work.fourth) + (abs(gaps.fourth) if gaps.fourth < math.inf else 0)
