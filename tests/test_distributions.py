@@ -6,6 +6,7 @@ import pickle
 import mpmath as mp
 import numpy as np
 import pytest
+import scipy
 from numpy.testing import assert_allclose, assert_array_equal
 from scipy import integrate, stats
 from scipy.stats import qmc, sampling
@@ -285,3 +286,43 @@ def test_sizes_are_not_taken_for_draws():
     process = mapdist.BMAP([[[-2]], [[1]], [[1]]])
     with pytest.raises(ValueError, match="intervals alone"):
         process.marginal.loglik(process.rvs(3))
+
+
+def test_sums_quotients_and_many_arguments():
+    parts, x = [cases.model(name) for name in ("ph3", "atom_at_zero", "me3")], np.array([0.5, 3])
+    assert sum(parts) == parts[0] + parts[1] + parts[2]
+    assert sum(parts[:1]) is parts[0]
+    assert sum([mapdist.DPH([1], [[0.5]])] * 3).mean() == 6
+    assert_allclose((parts[2] / 3).sf(x / 3), parts[2].sf(x))
+    assert_allclose(mapdist.minimum(*parts).sf(x), np.prod([d.sf(x) for d in parts], axis=0))
+    assert_allclose(mapdist.maximum(*parts).cdf(x), np.prod([d.cdf(x) for d in parts], axis=0))
+    assert mapdist.superpose(*map(mapdist.MAP.poisson, (1, 2, 4))) == mapdist.MAP.poisson(7)
+    for wrong in (lambda d: 1 + d, lambda d: 1 / d, lambda d: d / d):
+        with pytest.raises(TypeError):
+            wrong(parts[0])
+    with pytest.raises(ValueError, match="divisor"):
+        parts[0] / 0
+    with pytest.raises(ValueError, match="order 29,070 and 845,064,900 entries"):
+        mapdist.minimum(PH.erlang(170, 1), PH.erlang(171, 1))
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(scipy.__version__) < "1.16.0", reason="needs SciPy 1.16")
+def test_to_scipy():
+    life, gamma, x = PH.erlang(3, 2).to_scipy(), stats.gamma(3, scale=0.5), np.array([0, 1, 30])
+    assert_allclose([life.pdf(x), life.ccdf(x)], [gamma.pdf(x), gamma.sf(x)])
+    assert_allclose([life.mean(), life.variance(), life.skewness()], gamma.stats("mvs"))
+    assert life.icdf(0.3) == pytest.approx(gamma.ppf(0.3))
+    assert stats.kstest(life.sample(2000, rng=np.random.default_rng(1)), gamma.cdf).pvalue > 1e-3
+    assert np.shape(life.sample()) == ()
+    assert stats.truncate(life, lb=2).mean() == pytest.approx(gamma.expect(lb=2, conditional=True))
+    assert_allclose(stats.order_statistic(life, r=1, n=3).ccdf(1), gamma.sf(1) ** 3)
+    assert stats.Mixture([life, 2 * life + 1], weights=[0.5, 0.5]).mean() == pytest.approx(2.75)
+    assert PH.exponential(2).to_scipy().pdf(0) == pytest.approx(2)
+    steps = mapdist.DPH([1], [[0.75]]).to_scipy()
+    assert_allclose(
+        [steps.pmf(x), steps.cdf(x)], [stats.geom.pmf(x, 0.25), stats.geom.cdf(x, 0.25)]
+    )
+    assert_allclose([steps.mean(), steps.variance(), steps.icdf(0.5)], [4, 12, 3])
+    assert steps.sample(5).min() >= 1
+    with pytest.raises(ValueError, match="at zero"):
+        PH([0.5], [[-1]]).to_scipy()

@@ -12,7 +12,7 @@ from hypothesis import strategies as st
 import mapdist
 from mapdist import BMAP, BRAP, DPH, MAP, ME, MMAP, MRAP, PH, RAP, InvalidModelError
 from mapdist.files import load, model_json, save, schema
-from validation import cases
+from validation import cases, random_models
 
 FORMAT1 = Path(__file__).parent / "data" / "format1"
 D0, D1 = [[-3, 1], [0.5, -2]], [[1.5, 0.5], [0, 1.5]]
@@ -82,6 +82,47 @@ def test_random_models_round_trip(path, seed, order, scale, atom, labels):
     assert_round_trip(MMAP(dict(zip([0, *labels], D, strict=True))), path)
 
 
+def format_2_models():
+    life = PH([1, 0], [[0, 2e-11], [1, 0]], exits=[0, 1e-11])
+    change = np.array([[112, -43, -68], [63, -24, -38], [32, -12, -19]])
+    skewed = np.round(np.linalg.inv(change)) @ np.array([H0, np.round(8 * H1) / 8]) @ change
+    return {
+        "ph": life,
+        "dph": DPH([1, 0], [[0, 1], [1, 0]], exits=[0, 1e-20]),
+        "me": life + NINE["me"],
+        "rap": RAP(*skewed).with_rate(7),
+    }
+
+
+@pytest.mark.parametrize("kind", ["ph", "dph", "me", "rap"])
+def test_format_2_is_read_and_comes_back_whole(kind, path):
+    model = format_2_models()[kind]
+    save(model, path)
+    fields = json.loads(path.read_text())
+    np.savez(path.with_suffix(".npz"), **fields)
+    assert fields["format"] == 2
+    expected = {"ph": 5e21, "dph": 2e20, "me": 5e21, "rap": 1 / 7}[kind]
+    stored = load(FORMAT1.with_name("format2") / f"{kind}.json")
+    assert getattr(stored, "marginal", stored).mean() == pytest.approx(expected, rel=1e-9)
+    for again in (load(path), load(path.with_suffix(".npz"))):
+        assert again == model
+        assert getattr(again, "marginal", again).mean() == getattr(model, "marginal", model).mean()
+        if kind != "dph":
+            assert np.array_equal(again.rvs(20, 1), model.rvs(20, 1))
+
+
+@pytest.mark.parametrize("seed", range(8))
+def test_derived_models_come_back_whole(seed, path):
+    rng = np.random.default_rng(seed)
+    rates, exits = random_models.redundant_units(rng, 4)
+    life = PH(np.eye(4)[0], rates, exits=exits)
+    typed = PH(np.eye(4)[0], rates - np.diag(rates.sum(axis=1) + exits + np.eye(4)[0]))
+    for model in (life, 3 * life, life + typed, mapdist.maximum(life, life), typed, typed / 7):
+        assert_round_trip(model, path)
+        assert np.array_equal(load(path).exits, model.exits)
+        assert load(path).stats("mvsk") == model.stats("mvsk")
+
+
 POISSON = MAP.poisson(2)
 TEN = ", ".join(f'"D{k}": {k}' for k in sorted(range(1, 11), key=str))
 
@@ -93,6 +134,14 @@ TEN = ", ".join(f'"D{k}": {k}' for k in sorted(range(1, 11), key=str))
         ('{"D": [-2, 2]}', POISSON),
         ('{"Kind": " MAP", "d_0": -2, " d1": 2, "FORMAT": 1.0}', POISSON),
         ('// a\n{"url": "//x,]", /* b\n */ "D": [-2, 2,], # c\r\n}', POISSON),
+        ('{"kind": ["map"], "format": [1], "D0": [[-2]], "D1": [[2]]}', POISSON),
+        ('{"D": [\u22122, 2], "note": "\u22121"}', POISSON),
+        ('{"D": [-20e\u22121, 2]}', POISSON),
+        ('{"D0": -2, "D1": 2, "h": 0.1, "p": "load", "d": [1, 2], "t": null}', POISSON),
+        ('{"alpha": 1, "T": -2, "p": 0.3, "h": "hours"}', PH.exponential(2)),
+        ('{"alpha": [1], "t": [[-2]], "p": 0.3}', PH.exponential(2)),
+        ('{"alpha": 1, "T": -2, "exits": [5], "low": "a note"}', PH.exponential(2)),
+        ('{"format": 2, "alpha": 1, "T": 0, "exits": 2}', PH.exponential(2)),
         ('{"H0": -2, "H1": 2}', RAP([[-2]], [[2]])),
         ('{"alpha": [1], "T": [[-2]], "t": [2]}', PH.exponential(2)),
         ('{"alpha": [1], "P": [[0.5]]}', DPH([1], [[0.5]])),
@@ -118,7 +167,13 @@ def test_encodings_and_gzip(encoding, path):
     ("text", "error", "message"),
     [
         ("", ValueError, "empty"),
-        ('{"format": 2, "kind": "new"}', ValueError, "format 2.*upgrade"),
+        ('{"format": 3, "kind": "new"}', ValueError, "format 3.*upgrade"),
+        ('"","V1","V2"\n"1",-3,1\n"2",0,-2\n', ValueError, "CSV"),
+        ('{"format": 2, "D": [-2, 2], "exits": [2]}', InvalidModelError, "not a process"),
+        ('{"format": 2, "alpha": 1, "T": -1, "exits": true}', InvalidModelError, "exits holds"),
+        ('{"format": 2, "alpha": 1, "T": -1, "exits": [1, 1]}', InvalidModelError, "2 entries"),
+        ('{"format": 2, "alpha": 1, "T": -1, "low": 0}', InvalidModelError, "low belongs"),
+        ('{"format": 2, "H": [-2, 2], "low": [0.5, 0]}', InvalidModelError, "rounds off"),
         ('{"format": true, "D": [-2, 2]}', ValueError, "format is True"),
         ('/* a\n*/{"D":\n[-2 2]}', ValueError, "line 3, column 5"),
         ("[" * 100_000, ValueError, "nested too deeply"),

@@ -120,7 +120,7 @@ def test_the_mass_at_zero():
         assert (model.mean(), model.cdf(0), model.ppf(0.7)) == (0, 1, 0)
 
 
-def test_a_positive_exit_rate_is_never_rounded_away():
+def test_the_only_exit_of_a_row_without_additions_is_kept():
     assert mapdist.PH([1, 0], [[-1, 1], [1, -1 - 2**-52]]).mean() == pytest.approx(2**53)
 
 

@@ -1,5 +1,6 @@
 """Seeded random models of every class."""
 
+import math
 from typing import Any
 
 import numpy as np
@@ -84,3 +85,74 @@ def with_twin(kind: str, rng: np.random.Generator, order: int) -> tuple[Any, Any
 
     twin = build(kind.replace("rap", "map"), matrices)
     return build(kind, back @ matrices @ change) if "rap" in kind else twin, twin
+
+
+def integer_basis(rng: np.random.Generator, order: int, condition: float) -> tuple[Floats, Floats]:
+    """Return a change of basis of about this condition, and its inverse, both of integers.
+
+    A matrix of short binary fractions is exact in such a basis, so its law is unchanged. The
+    order is at least 3.
+    """
+    while True:
+        change, back = np.eye(order), np.eye(order)
+        while np.linalg.cond(change) < condition / 2:
+            # I + column @ row has the inverse I - column @ row, and rows that sum to 1.
+            i, j = rng.choice(order, 2, replace=False)
+            row, column = np.eye(order)[i] - np.eye(order)[j], rng.integers(-1, 2, order)
+            column[j] = column[i]
+            shear = np.outer(column, row)
+            change, back = change + change @ shear, back - shear @ back
+        if np.linalg.cond(change) <= condition:
+            return change, back
+
+
+def skewed_basis(rng: np.random.Generator, order: int, condition: float) -> tuple[Floats, Floats]:
+    """Return a change of basis of about this condition and its inverse, with rounded entries."""
+    change, back = integer_basis(rng, order, condition / 2)
+    turn = basis(rng, order)
+    return change @ turn, np.linalg.solve(turn, back)
+
+
+def binary_matrices(rng: np.random.Generator, order: int, marks: int, shape: str) -> Floats:
+    """Return a BMAP's matrices of short binary fractions: "dense", "slow" or "cyclic"."""
+    matrices = rng.integers(1, 64, (marks + 1, order, order)) / 16
+    identity = np.eye(order)
+    if shape == "slow":  # a modulated Poisson process
+        matrices[0] /= 2**10
+        matrices[1:] *= identity
+    elif shape == "cyclic":  # its states tend to the edge of the valid set
+        matrices[0] = 0
+        matrices[1:] *= np.roll(identity, 1, axis=1)
+    matrices[0] *= 1 - identity
+    matrices[0] -= np.diag(matrices.sum(axis=(0, 2)))
+    return matrices
+
+
+def redundant_units(rng: np.random.Generator, units: int) -> tuple[Floats, Floats]:
+    """Return the rates between the phases of a repairable parallel system, and its exits.
+
+    A phase is the number of failed units. Now and then a repair restores them all.
+    """
+    failure = 10 ** rng.uniform(-7, -3) * np.arange(units, 0, -1)
+    rates = np.diag(failure[:-1], 1) + np.diag(rng.uniform(0.1, 3, units - 1), -1)
+    rates[2:, 0] = rng.uniform(0, 0.1, units - 2) * rng.integers(2)
+    return rates, np.eye(units)[-1] * failure
+
+
+def concentrated(harmonics: int, peak: float, sidelobes: float) -> tuple[Floats, Floats]:
+    """Return alpha and T of a concentrated ME of order ``2 * harmonics + 1``.
+
+    Its density is ``exp(-x)`` times the square of a Dolph-Chebyshev window, which is at its
+    highest at x = `peak`, is `sidelobes` times that at most elsewhere, and often touches zero.
+    """
+    order, omega = 2 * harmonics + 1, 2 * np.pi / (1.2 * peak)
+    stretch = np.cosh(np.arccosh(sidelobes**-0.5) / harmonics)
+    angles = 2 * np.pi * np.arange(order) / order - omega * peak
+    window = np.cos(harmonics * np.arccos(stretch * np.cos(angles / 2) + 0j)).real ** 2
+    turns = omega * np.arange(harmonics + 1)
+    tail = np.fft.rfft(window) / (1 - 1j * turns)
+    alpha, T = np.full(order, tail[0].real), -np.eye(order)
+    alpha[1::2], alpha[2::2] = (tail.real + tail.imag)[1:], (tail.real - tail.imag)[1:]
+    pairs = np.arange(1, order, 2)
+    T[pairs + 1, pairs], T[pairs, pairs + 1] = turns[1:], -turns[1:]
+    return alpha / math.fsum(alpha.tolist()), T

@@ -8,13 +8,16 @@ from typing import Any
 import numpy as np
 
 from mapdist._errors import InvalidModelError
-from mapdist.files.schema import MAX_DEPTH, TOO_DEEP, TOO_LARGE, Fields, canonical, unique
+from mapdist.files.schema import MAX_DEPTH, TOO_DEEP, TOO_LARGE, Fields, matrix_names, unique
 from mapdist.models.inputs import MAX_ENTRIES, MAX_ORDER
 
 # Strings are matched too, so that what lies within one is left alone.
 _STRING = r'("(?:[^"\\\n]++|\\.)*+"?)'
 _COMMENT = re.compile(_STRING + r"|(?://|#|%)[^\n]*|/\*(?s:.*?)(?:\*/|\Z)")
 _LAST_COMMA = re.compile(_STRING + r"|,(?=\s*+[\]}])")
+# Papers and word processors print a minus sign, or a dash, where JSON wants a hyphen.
+_MINUS = re.compile(_STRING + r"|[\u2212\u2010-\u2013](?=[0-9])")
+_TABLE = re.compile(r"[^{\[\n]*[,;\t][^{\[\n]*\n[^{\[\n]*[0-9][^{]*")
 _FIRST_ROW = re.compile(r'"(?:[TP]|[DH]\d*)"\s*:\s*\[(?:\s*\[)++([^\[\]]*)')
 
 
@@ -46,10 +49,10 @@ def parse(blocks: Iterator[str]) -> Fields:
     document = _document("".join(pieces))
     if not isinstance(document, dict):
         raise InvalidModelError('a model is a JSON object, such as {"kind": "map", "D": [...]}')
-    for key, value in document.items():
-        if canonical(key) not in (None, "format", "kind"):
-            _check_numbers(key, value, 0)
-    return list(document.items())
+    fields = list(document.items())
+    for key in matrix_names(fields):
+        _check_numbers(key, document[key], 0)
+    return fields
 
 
 def _document(text: str) -> Any:
@@ -57,8 +60,15 @@ def _document(text: str) -> Any:
         try:
             return _loads(text)
         except json.JSONDecodeError:
-            return _loads(_LAST_COMMA.sub(_blank, _COMMENT.sub(_blank, text)))
+            plain = _LAST_COMMA.sub(_blank, _COMMENT.sub(_blank, text))
+            return _loads(_MINUS.sub(lambda match: match[1] or "-", plain))
     except json.JSONDecodeError as error:
+        if _TABLE.fullmatch(text[:1000]):
+            raise ValueError(
+                "this looks like a CSV table, but a model needs its start vector or all its "
+                "matrices, by name; write it as JSON, .npz or .mat, or read the table with "
+                "pandas.read_csv(path, index_col=0) and pass it to PH, MAP or their kin"
+            ) from None
         found = text[error.pos : error.pos + 20].split("\n")[0]
         raise ValueError(
             f"line {error.lineno}, column {error.colno}: not JSON at "

@@ -3,21 +3,36 @@
 import io
 import zipfile
 import zlib
+from collections.abc import Callable
 
 from mapdist.files.npy import parse_npy
-from mapdist.files.schema import MAX_ARRAY_BYTES, TOO_LARGE, Fields, canonical
+from mapdist.files.schema import (
+    MAX_ARRAY_BYTES,
+    TOO_LARGE,
+    Fields,
+    canonical,
+    has_refinements,
+    is_refinement,
+)
 
 MAGIC = b"PK"
 
 
 def parse(data: bytes) -> Fields:
     """Return the archive's fields; arrays that define nothing are left unread."""
+    fields = _fields(data, lambda name: bool(canonical(name)))
+    if has_refinements(fields):
+        fields = _fields(data, lambda name: bool(canonical(name)) or is_refinement(name))
+    return fields
+
+
+def _fields(data: bytes, wanted: Callable[[str], bool]) -> Fields:
     try:
         archive = zipfile.ZipFile(io.BytesIO(data))
         members = [(member.filename.removesuffix(".npy"), member) for member in archive.infolist()]
-        fits = sum(m.file_size for name, m in members if canonical(name)) <= MAX_ARRAY_BYTES
+        fits = sum(m.file_size for name, m in members if wanted(name)) <= MAX_ARRAY_BYTES
         files = [
-            (name, _read(archive, m) if fits and canonical(name) else None) for name, m in members
+            (name, _read(archive, m) if fits and wanted(name) else None) for name, m in members
         ]
     except (zipfile.BadZipFile, zlib.error, EOFError, RuntimeError, ValueError, OverflowError):
         raise ValueError("the .npz archive is damaged; write it again with numpy.savez") from None

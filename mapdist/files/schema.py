@@ -18,7 +18,9 @@ from mapdist.models.map_rap import MAP, RAP, SimpleProcess
 #: Names and values, as pairs because a file may repeat a name.
 Fields: TypeAlias = list[tuple[str, Any]]
 
-FORMAT = 1
+#: Format 2 adds `_REFINEMENTS`. A model that needs none is written in format 1.
+FORMAT = 2
+_REFINEMENTS = ("exits", "low")
 KINDS: dict[str, Any] = {
     cls.__name__.lower(): cls for cls in (PH, ME, DPH, MAP, RAP, BMAP, BRAP, MMAP, MRAP)
 }
@@ -40,11 +42,27 @@ def fields_of(model: Model) -> dict[str, Any]:
     kind = next((name for name, cls in KINDS.items() if isinstance(model, cls)), None)
     if kind is None:
         raise TypeError(f"save takes a model and then a path, not a {type(model).__name__} first")
-    fields = {"format": FORMAT, "kind": kind}
+    fields: dict[str, Any] = {"format": 1, "kind": kind}
     arguments = model._arguments()
     if isinstance(model, Distribution):
-        return fields | {"alpha": arguments[0], "T": arguments[1]}
-    return fields | {"D": arguments if isinstance(model, SimpleProcess) else arguments[0]}
+        fields |= {"alpha": arguments[0], "T": arguments[1]}
+        if model._exits is not None:
+            fields |= {"format": 2, "exits": model._exits}
+    else:
+        fields["D"] = arguments if isinstance(model, SimpleProcess) else arguments[0]
+    if model._low is not None and 2 * model._low.size <= MAX_ENTRIES:  # else it could not be read
+        fields |= {"format": 2, "low": model._low.reshape(-1, model.order)}
+    return fields
+
+
+def is_refinement(name: str) -> bool:
+    """Say if a name has a meaning from format 2 on; in format 1 it may hold any note."""
+    return name.strip().lower() in _REFINEMENTS
+
+
+def has_refinements(fields: Fields) -> bool:
+    versions = [_scalar(value) for name, value in fields if canonical(name) == "format"]
+    return any(type(version) in (int, float) and version >= 2 for version in versions)
 
 
 def canonical(name: str) -> str | None:
@@ -62,6 +80,12 @@ def build(fields: Fields, kind: str | None) -> Any:
     """Return the model that these fields define; `kind` is the caller's word on its class."""
     named = _by_name(fields)
     _check_format(_scalar(named.pop("format", FORMAT)))
+    extra = {}
+    if has_refinements(fields):
+        extra = unique((name.strip().lower(), item) for name, item in fields if is_refinement(name))
+    for name, value in extra.items():
+        if value is None:
+            raise InvalidModelError(f"{name} could not be read from this file; save it as JSON")
     stated = {_kind(value) for value in (kind, named.pop("kind", None)) if value is not None}
     if len(stated) > 1:
         raise InvalidModelError(f"the file names another kind than {kind!r}; leave out kind=")
@@ -73,16 +97,48 @@ def build(fields: Fields, kind: str | None) -> Any:
     if cls is None and of_process and "alpha" in named and named.keys() & {"T", "P"}:
         raise InvalidModelError('it holds a distribution and a process; choose one by its "kind"')
     if issubclass(cls, Distribution) if cls else not of_process:
-        return _distribution(cls, named)
-    return _process(cls, {name: named[name] for name in of_process})
+        return _distribution(cls, named, extra.get("exits"), extra.get("low"))
+    if "exits" in extra:
+        raise InvalidModelError("exits belongs to a distribution, not a process; leave it out")
+    return _process(cls, {name: named[name] for name in of_process}, extra.get("low"))
 
 
 def _by_name(fields: Fields) -> dict[str, Any]:
-    names = {name for name, _ in fields}
-    # Beside T, a small t is by custom the exit vector; so too p beside P.
-    exits = {letter.lower() for letter in names & {"T", "P"}}
-    pairs = ((canonical(name), value) for name, value in fields if name not in exits)
+    notes = _notes(fields)
+    pairs = ((canonical(name), value) for name, value in fields if name not in notes)
     return unique((name, value) for name, value in pairs if name)
+
+
+def _notes(fields: Fields) -> set[str]:
+    """Return the small letters that stand beside a whole model, and so are not its matrices.
+
+    By custom t is the exit vector; and p, d or h may be a probability, a delay or a step.
+    """
+    small = {name for name, _ in fields if name.strip() in ("t", "p", "d", "h")}
+    others = {canonical(name) for name, _ in fields if name not in small}
+    distribution = "alpha" in others and others & {"T", "P"}
+    if distribution or others & {"D", "H", "D0", "H0"}:
+        return small
+    # The model's own matrix is in small letters too, so only what cannot be one is a note.
+    tables = {name for name, value in fields if name in small and _is_table(value)}
+    return small - tables if tables else set()
+
+
+def _is_table(value: Any) -> bool:
+    if isinstance(value, list):
+        return any(isinstance(row, list | np.ndarray) for row in value)
+    return isinstance(value, dict) or min(getattr(value, "shape", ()), default=0) > 1
+
+
+def matrix_names(fields: Fields) -> list[str]:
+    """Return the names whose values must be numbers."""
+    notes, refined = _notes(fields), has_refinements(fields)
+    return [
+        name
+        for name, _ in fields
+        if (refined and is_refinement(name))
+        or (canonical(name) not in (None, "format", "kind") and name not in notes)
+    ]
 
 
 def unique(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
@@ -96,16 +152,18 @@ def unique(pairs: Iterable[tuple[Any, Any]]) -> dict[Any, Any]:
 
 
 def _scalar(value: Any) -> Any:
+    if isinstance(value, list) and len(value) == 1:  # R writes a scalar as a vector
+        return value[0]
     return value.item() if isinstance(value, np.ndarray) and value.size == 1 else value
 
 
 def _check_format(version: Any) -> None:
     if type(version) in (int, float) and version > FORMAT:
         raise ValueError(
-            f"it has format {version}, and this mapdist reads format {FORMAT}; upgrade mapdist"
+            f"it has format {version}, and this mapdist reads up to {FORMAT}; upgrade mapdist"
         )
-    if type(version) not in (int, float) or version != FORMAT:
-        raise ValueError(f"format is {_brief(version)}; make it {FORMAT}, or leave it out")
+    if type(version) not in (int, float) or version not in (1, 2):
+        raise ValueError(f"format is {_brief(version)}; make it 1 or 2, or leave it out")
 
 
 def _kind(value: Any) -> str:
@@ -120,16 +178,19 @@ def _brief(value: Any) -> str:
     return " ".join(repr(value)[:40].split())
 
 
-def _distribution(cls: Any, named: dict[str, Any]) -> Any:
+def _distribution(cls: Any, named: dict[str, Any], exits: Any, low: Any) -> Any:
     letters = sorted(named.keys() & {"T", "P"})
     if len(letters) > 1:
         raise InvalidModelError("it holds both T and P; keep one")
     if not letters or "alpha" not in named:
         raise InvalidModelError(f"{'alpha' if letters else 'T'} is missing; {_EXPECTED}")
-    return _construct(cls, DPH if "P" in named else PH, named["alpha"], named[letters[0]])
+    likely = DPH if "P" in named else PH
+    if low is not None and (cls is not ME or exits is not None):
+        raise InvalidModelError("low belongs to a signed model without exits; leave it out")
+    return _construct(cls, likely, named["alpha"], named[letters[0]], exits, low)
 
 
-def _process(cls: Any, named: dict[str, Any]) -> Any:
+def _process(cls: Any, named: dict[str, Any], low: Any) -> Any:
     if not named:
         raise InvalidModelError(f"D is missing; {_EXPECTED}")
     first, last = min(named), max(named)
@@ -143,14 +204,14 @@ def _process(cls: Any, named: dict[str, Any]) -> Any:
     if 0 not in matrices or len(matrices) < 2:
         raise InvalidModelError(f"{letter}{int(0 in matrices)} is missing; {_EXPECTED}")
     if cls and not issubclass(cls, SimpleProcess):
-        return cls(matrices)
+        return _construct(cls, cls, matrices, low=low)
     if max(matrices) > 1:
         family = cls.__name__.lower() if cls else "map" if letter == "D" else "rap"
         raise InvalidModelError(
             f"the {max(matrices)} of {letter}{max(matrices)} may be a batch size or a mark; set "
             f'"kind" to "b{family}" or "m{family}"' + ("" if cls else ", in the file or in load")
         )
-    return _construct(cls, MAP if letter == "D" else RAP, matrices[0], matrices[1])
+    return _construct(cls, MAP if letter == "D" else RAP, matrices[0], matrices[1], low=low)
 
 
 def _by_index(letter: str, stack: Any) -> dict[int, Any]:
@@ -170,11 +231,13 @@ def _index(letter: str, key: str) -> int:
     return int(match[1])
 
 
-def _construct(cls: Any, likely: Any, *arguments: Any) -> Any:
+def _construct(cls: Any, likely: Any, *arguments: Any, **keywords: Any) -> Any:
     # A failure never falls back on ME or RAP: a slip of a sign could then pass for a model.
     try:
-        return (cls or likely)(*arguments)
+        model = (cls or likely).__new__(cls or likely)
+        model._set_up(*arguments, **keywords)
     except InvalidModelError as error:
         if cls is None:
             error.args = (f'{error} (read as {likely.__name__}, since no "kind" is given)',)
         raise
+    return model

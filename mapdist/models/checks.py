@@ -48,8 +48,8 @@ class Checked(NamedTuple):
     #: Whether the exits were stated, and must be kept beside the matrix.
     stated: bool
     law: Law
-    #: The law with the exits that are only rounding left in, if they are too small to matter.
-    written: Law
+    #: The law with the exits that are only rounding left in, if it has any but they do not matter.
+    written: Law | None = None
     #: What float64 rounds off a signed matrix.
     low: Floats | None = None
 
@@ -153,11 +153,11 @@ def _law(alpha: Floats, atom: float, chain: Chain, used: Bools, steps: Floats | 
         return Law(np.ones(1), dummy, 0.0, 1.0, None if steps is None else np.zeros((1, 1)))
     mass = math.fsum(alpha.tolist())
     if count < len(used):
-        block = np.ix_(used, used)
-        alpha, steps = alpha[used], None if steps is None else steps[block]
-        low = None if chain.low is None else chain.low[block]
-        chain = Chain(chain.hidden[block], chain.exits[used], chain.markovian, low)
-    return Law(alpha / mass, chain, min(mass, 1.0) if atom else 1.0, atom, steps)
+        alpha, chain = alpha[used], chain.restricted(used)
+        steps = None if steps is None else steps[np.ix_(used, used)]
+    # Where large entries cancel, a division would add more rounding than it takes from their sum.
+    start = alpha / mass if atom or abs(mass - 1) <= 2 * NOISE else alpha
+    return Law(start, chain, min(mass, 1.0) if atom else 1.0, atom, steps)
 
 
 def _transposed(name: str, columns_fit: bool, otherwise: str) -> str:
@@ -229,14 +229,14 @@ def check_continuous(
     if signed and (low is not None or summary.least_off_diagonal < 0 or summary.most_share > NOISE):
         sums = summary.sums if low is None else Summary(np.array([T, low])).sums
         law = _law(alpha, atom, Chain(T, 0 - sums, False, low), used, None)
-        return Checked(alpha, T, 0 - sums, False, law, law, low)
+        return Checked(alpha, T, 0 - sums, False, law, None, low)
     if exits is not None:
         check_absorbed("T", T, exits > 0, used)
         written = exits
     else:
         written = np.maximum(0 - summary.sums, 0)
         exits = implied_exits("T", T, written, used, -T.diagonal())
-    law = as_written = _law(alpha, atom, Chain(T, exits, True), used, None)
+    law, as_written = _law(alpha, atom, Chain(T, exits, True), used, None), None
     if exits is not written and not residues_matter(T, exits, written, used):
         as_written = _law(alpha, atom, Chain(T, written, True), used, None)
     return Checked(alpha, T, exits, stated is not None, law, as_written)
@@ -277,7 +277,7 @@ def check_discrete(alpha: Matrix, P: Matrix, stated: Matrix | None, repairs: Rep
         P = with_step_exits(P, exits)
         check_absorbed("P", P, exits > 0, used)
     law = _law(alpha, atom, Chain(generator_of(P) - np.diag(exits), exits, True), used, P)
-    return Checked(alpha, P, exits, stated is not None, law, law)
+    return Checked(alpha, P, exits, stated is not None, law)
 
 
 def check_process(

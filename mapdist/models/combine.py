@@ -50,13 +50,21 @@ def mixture(weights: ArrayLike, dists: Iterable[Any]) -> Any:
     if len(shares) != len(parts):
         raise InvalidModelError(f"there are {len(shares)} weights for {len(parts)} distributions")
     check_limits("the mixture", sum(part.order for part in parts))
-    laws = [part._given for part in parts]
-    return kind._from_parts(closure.mixture(probabilities("weights", shares), laws))
+    shares = probabilities("weights", shares)
+    return kind._derived(lambda *laws: closure.mixture(shares, laws), *parts)
 
 
 def _folded(dists: list[Any], operation: Callable[[Law, Law], closure.Parts]) -> Any:
     kind = _common_class(dists)
-    return reduce(lambda a, b: kind._from_parts(operation(a._given, b._given)), dists)
+
+    def combined(a: Any, b: Any) -> Any:
+        # The conditions of two bases multiply, and float64 may not hold the result in theirs.
+        moved = a._basis and b._basis
+        if moved and a._given.chain.sensitivity * b._given.chain.sensitivity > 1e12:
+            return kind._from_parts(operation(a._law, b._law))
+        return kind._derived(operation, a, b)
+
+    return reduce(combined, dists)
 
 
 @overload

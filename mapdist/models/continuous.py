@@ -48,7 +48,7 @@ class Continuous(Distribution):
         return check_continuous(alpha, matrix, exits, low, self._signed, repairs)
 
     def _build_sampler(self, key: str) -> Sampler:
-        return build(self._given if key == "play" else self._law, key)
+        return build(self._written if key == "play" and self._written else self._law, key)
 
     @overload
     def rvs(
@@ -90,9 +90,6 @@ class Continuous(Distribution):
     @cached_property
     def _values(self) -> ContinuousValues:
         return ContinuousValues(self._law)
-
-    def _raw_moments(self, order: int, unit: float) -> Floats:
-        return self._values.moments(order, unit)
 
     def _log_mass(self, x: Floats) -> Floats:
         logs: Floats = self.logpdf(x)
@@ -137,7 +134,7 @@ class Continuous(Distribution):
             return self.__radd__(other)
         check_limits("the sum", self.order + other.order)
         kind = type(other) if other._signed else type(self)
-        return kind._from_parts(closure.total(self._given, other._given))
+        return kind._derived(closure.total, self, other)
 
     def __mul__(self, factor: float) -> Self:
         """Return the distribution of ``factor * X``."""
@@ -156,7 +153,7 @@ class Continuous(Distribution):
     def _scaled(self, factor: float) -> Self:
         fastest = float(np.abs(self._given.chain.hidden).max()) / factor
         check_scale("the scaled model", max(fastest, 1e-308))
-        return self._from_parts(closure.scaled(self._given, factor))
+        return self._derived(lambda law: closure.scaled(law, factor), self)
 
     def equilibrium(self) -> Self:
         """Return the distribution of the time to the next renewal, with density sf(x) / mean."""

@@ -102,9 +102,6 @@ class DPH(Distribution):
     def _values(self) -> DiscreteValues:
         return DiscreteValues(self._law)
 
-    def _raw_moments(self, order: int, unit: float) -> Floats:
-        return self._values.moments(order, unit)
-
     def _log_mass(self, x: Floats) -> Floats:
         return np.asarray(self.logpmf(x))
 
@@ -151,7 +148,7 @@ class DPH(Distribution):
         if not isinstance(other, DPH):
             return self.__radd__(other)
         check_limits("the sum", self.order + other.order)
-        return self._from_parts(closure.total(self._law, other._law))
+        return self._derived(closure.total, self, other)
 
     def equilibrium(self) -> Self:
         """Return the distribution of the steps to the next renewal: ``P(X >= k) / mean``."""

@@ -3,6 +3,7 @@
 import math
 import numbers
 from collections.abc import Callable, Sequence
+from dataclasses import replace
 from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias, cast, overload
 
 import numpy as np
@@ -14,10 +15,11 @@ from mapdist.models import samples
 from mapdist.models.base import Model, bit_generator_of, frozen
 from mapdist.models.checks import Checked, looks_rounded
 from mapdist.models.exits import holds_exits
-from mapdist.models.inputs import Matrix, real_array, uniforms_of, whole_number
+from mapdist.models.inputs import Matrix, real_array, transform_points, uniforms_of, whole_number
 from mapdist.models.rounding import REPAIRABLE, SILENT, Repairs, with_exits
+from mapdist.models.scipy_variable import random_variable
 from mapdist.models.signed import working_law
-from mapdist.numerics import closure
+from mapdist.numerics import closure, transforms
 from mapdist.numerics.basis import to_given
 from mapdist.numerics.closure import Parts
 from mapdist.numerics.double_double import DoubleDouble, rounded
@@ -75,9 +77,11 @@ class Distribution(Model):
     _discrete: ClassVar[bool] = False
     #: The form that values and draws come from.
     _law: Law
-    #: The form as it was given: in that basis, and with any exits of rounding that do not matter.
-    #: ``"play"`` and derived models rest on it, which keeps their values from release to release.
+    #: The form in the basis that was given, which derived models keep.
     _given: Law
+    #: The form with exits that are only rounding left in, if it has any but they do not matter.
+    #: An alias table has a slot for each, so ``"play"`` needs them to keep its released values.
+    _written: Law | None
     _matrix: Floats
     #: The exits, if they were stated.
     _exits: Floats | None
@@ -106,7 +110,7 @@ class Distribution(Model):
         self._freeze(
             repairs, alpha=frozen(checked.alpha), atom=law.atom, order=len(matrix), exits=exits,
             _exits=exits if checked.stated else None, _low=checked.low, _law=law, _basis=basis,
-            _given=checked.written, _matrix=matrix, _nbytes=4 * matrix.nbytes,
+            _given=checked.law, _written=checked.written, _matrix=matrix, _nbytes=4 * matrix.nbytes,
             **{self._parameter_names[1]: matrix},
         )  # fmt: skip
 
@@ -125,9 +129,19 @@ class Distribution(Model):
         held = holds_exits(matrix, exits, cls._discrete, 1e-12)
         return cls._restore(alpha, matrix, None if held else exits)
 
+    @classmethod
+    def _derived(cls, operation: Callable[..., Parts], *operands: "Distribution") -> Self:
+        """Build the distribution that an operation makes of the laws of these."""
+        model = cls._from_parts(operation(*(each._given for each in operands)))
+        if model._law.markovian and any(each._written for each in operands):
+            written = cls._from_parts(operation(*(d._written or d._given for d in operands)))
+            model.__dict__["_written"] = written._given
+        return model
+
     def _restarted(self, state: Floats) -> Self:
         """Return the law of the time from a multiple of a state vector of `_law`."""
-        return self._from_parts(closure.restarted(self._given, to_given(self._basis, state)))
+        given = to_given(self._basis, state)
+        return self._derived(lambda law: closure.restarted(law, given), self)
 
     def _arguments(self) -> tuple[Floats, Floats]:
         explicit = self.atom and (
@@ -148,7 +162,11 @@ class Distribution(Model):
         )
 
     def __reduce__(self) -> tuple[Any, ...]:
-        return type(self)._restore, (*self._arguments(), self._exits, self._low)
+        arguments, law = (*self._arguments(), self._exits, self._low), self._written
+        if law is None:
+            return type(self)._restore, arguments
+        bare = replace(law, chain=replace(law.chain))  # without the tables
+        return type(self)._restore, arguments, {"_written": bare}
 
     def _identity(self) -> tuple[Any, ...]:
         exits = self.exits.tobytes() if self._needs_exits else None
@@ -164,7 +182,7 @@ class Distribution(Model):
 
     def _raw_moments(self, order: int, unit: float) -> Floats:
         """Return the moments 1 to `order` of ``X / unit``."""
-        raise NotImplementedError
+        return self._values.moments(order, unit)
 
     @elementwise
     def cdf(self, x: ArrayLike) -> Result:
@@ -206,14 +224,13 @@ class Distribution(Model):
 
         Where the expectation diverges the result is inf, or NaN for a complex s.
         """
-        points = np.asarray(s) if np.iscomplexobj(s) else real_array("s", s)
-        flat = points.astype(np.result_type(points, float)).reshape(-1)
-        return self._values.laplace(flat).reshape(points.shape)[()]
+        points = transform_points("s", s)
+        return transforms.laplace(self._law, points.reshape(-1)).reshape(points.shape)[()]
 
     def moment(self, order: int) -> float:
         """Return the raw moment ``E[X**order]``, for a whole `order`."""
         order = whole_number("order", order)
-        return float(self._raw_moments(order, 1.0)[-1]) if order else 1.0
+        return self._values.moment(order) if order else 1.0
 
     def mean(self) -> float:
         """Return the mean."""
@@ -225,12 +242,12 @@ class Distribution(Model):
 
     def std(self) -> float:
         """Return the standard deviation."""
-        return math.sqrt(self.var())
+        return self.mean() * math.sqrt(self.scv()) if self._law.mass else 0.0
 
     def scv(self) -> float:
         """Return the squared coefficient of variation, ``var / mean**2``."""
         mean = self.mean()
-        return self.var() / mean**2 if mean else math.nan
+        return max(float(self._values.central_moments(mean)[0]), 0.0) if mean else math.nan
 
     @overload
     def stats(self, moments: Literal["m", "v", "s", "k"]) -> float: ...
@@ -246,12 +263,11 @@ class Distribution(Model):
         mean = self.mean()
         values = [mean, 0.0, math.nan, math.nan]
         if mean:
-            _, m2, m3, m4 = self._raw_moments(4, mean).tolist()
-            spread = max(m2 - 1, 0.0)
-            values[1] = spread * mean * mean
-            if spread > 1e-14:
-                values[2] = (m3 - 3 * m2 + 2) / spread / math.sqrt(spread)
-                values[3] = (m4 - 4 * m3 + 6 * m2 - 3) / spread / spread - 3
+            spread, third, fourth = self._values.central_moments(mean).tolist()
+            values[1] = max(spread, 0.0) * mean * mean
+            if spread > 0:
+                values[2] = third / spread / math.sqrt(spread)
+                values[3] = fourth / spread / spread - 3
         chosen = [value for value, letter in zip(values, "mvsk", strict=True) if letter in moments]
         return tuple(chosen) if len(chosen) > 1 else chosen[0]
 
@@ -269,6 +285,31 @@ class Distribution(Model):
     def support(self) -> tuple[float, float]:
         """Return the least and the greatest possible value."""
         return self._values.support
+
+    def to_scipy(self) -> Any:
+        """Return this distribution as a random variable of SciPy's newer kind.
+
+        Returns
+        -------
+        scipy.stats ContinuousDistribution or DiscreteDistribution
+            Like ``scipy.stats.Normal()``. A continuous one can be shifted and scaled, and goes
+            into `scipy.stats.truncate`, `scipy.stats.Mixture` and `scipy.stats.order_statistic`.
+
+        Raises
+        ------
+        ValueError
+            For a continuous distribution with a mass at zero.
+        ImportError
+            If SciPy is older than 1.16.
+
+        Examples
+        --------
+        >>> from scipy import stats
+        >>> life = mapdist.PH.exponential(1).to_scipy()  # doctest: +SKIP
+        >>> round(float(stats.truncate(life, lb=2).mean()), 6)  # doctest: +SKIP
+        3.0
+        """
+        return random_variable(self, self._discrete)
 
     def _log_mass(self, x: Floats) -> Floats:
         """Return the log density, or the log probability where x has one of its own."""

@@ -7,7 +7,7 @@ from collections.abc import Mapping, Sequence
 from typing import Any, Protocol, TypeAlias
 
 import numpy as np
-from numpy.typing import ArrayLike
+from numpy.typing import ArrayLike, NDArray
 
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.matrices import finite_copy
@@ -170,6 +170,11 @@ def positive_number(name: str, value: Any, *, or_zero: bool = False) -> float:
         least = "not negative" if or_zero else "positive"
         raise ValueError(f"{name} must be one number, finite and {least}, but it is {value!r:.60}")
     return float(array)
+
+
+def transform_points(name: str, value: Any) -> NDArray[Any]:
+    """Return the real or complex points at which a transform is wanted."""
+    return np.asarray(value, complex) if np.iscomplexobj(value) else real_array(name, value)
 
 
 def limits_of(lb: Any, ub: Any) -> tuple[float, float]:

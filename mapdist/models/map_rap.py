@@ -45,7 +45,7 @@ class SimpleProcess(Process[float, Floats, Floats]):
                 f"the distribution has a mass of {ph.atom:g} at zero, which would make batches of "
                 "arrivals; rescale its alpha to sum to 1, or build a BMAP"
             )
-        start, _, hidden, exits = closure.parts(ph._given)
+        start, _, hidden, exits = closure.parts(ph._written or ph._given)
         return cls._from_rates(
             operations.Rates(np.arange(2), hidden, (exits[:, None] * start)[None])
         )

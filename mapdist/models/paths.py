@@ -2,12 +2,14 @@
 
 import math
 from collections.abc import Iterator
+from contextlib import suppress
 from typing import Any, NamedTuple
 
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapdist._kernels.paths import ForwardAlgorithm, inverse_rosenblatt
+from mapdist._errors import InvalidModelError
+from mapdist._kernels.paths import ForwardAlgorithm, StateFilter, inverse_rosenblatt
 from mapdist._types import Floats, Ints
 from mapdist.models.inputs import uniforms_of
 from mapdist.models.samples import Path
@@ -35,13 +37,30 @@ def _marks(form: Arrivals, labels: Ints) -> tuple[Ints, int | None]:
 def _follow(
     form: Arrivals, start: Floats, x: Floats, marks: Ints | None, u: Floats | None
 ) -> Iterator[tuple[float, int]]:
-    state_filter = form.filter_tables.kernel
-    forward = ForwardAlgorithm(
-        state_filter, form.leads, TABLE_FLOOR, lambda: form.extended_range.steps(x.max())
-    )
-    for i, row in enumerate(x):
+    def forward(kernel: StateFilter) -> ForwardAlgorithm:
+        return ForwardAlgorithm(
+            kernel, form.leads, TABLE_FLOOR, lambda: form.extended_range.steps(x.max())
+        )
+
+    def follow(algorithm: ForwardAlgorithm, i: int) -> tuple[float, int]:
         labels = _NO_LABELS if marks is None else marks[i]
-        yield forward.follow(start, row, labels, None if u is None else u[i])
+        return algorithm.follow(start, x[i], labels, None if u is None else u[i])
+
+    tables = form.filter_tables
+    literal = forward(tables.literal_kernel)
+    for i in range(len(x)):
+        if tables.kernel is tables.literal_kernel:
+            yield follow(literal, i)
+            continue
+        # Where the rounding of the matrices stops a path, the filter that draws use goes on.
+        spread, result = None if u is None else u[i].copy(), (-math.inf, 0)
+        with suppress(InvalidModelError):
+            result = follow(literal, i)
+        if result[0] == -math.inf:
+            if u is not None:
+                u[i] = spread
+            result = follow(forward(tables.kernel), i)
+        yield result
 
 
 def loglik(form: Arrivals, start: Floats, path: Path) -> float:

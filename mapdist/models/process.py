@@ -23,13 +23,14 @@ from mapdist.models.inputs import (
     check_limits,
     positive_number,
     real_array,
+    transform_points,
     whole_number,
     whole_numbers,
 )
 from mapdist.models.rounding import Repairs, close_rows, summing_to_one, zero_rounding
 from mapdist.models.signed import working_arrivals
 from mapdist.models.stream import Many, One, Stream
-from mapdist.numerics import count_moments, intervals, operations
+from mapdist.numerics import count_moments, intervals, operations, transforms
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.basis import to_given, to_working
 from mapdist.numerics.closure import Parts
@@ -77,10 +78,10 @@ class Process(Model, Generic[One, Many, Epochs]):
         )
 
     @classmethod
-    def _refined(cls, matrices: Any, low: Any, trusted: bool = True) -> Self:
-        """Build from a stack of matrices and what float64 rounds off them."""
+    def _refined(cls, matrices: Any, low: Any) -> Self:
+        """As `_restore`, from a stack of matrices and what float64 rounds off them."""
         model = cls.__new__(cls)
-        model._set_up(matrices, trusted=trusted, low=low)
+        model._set_up(matrices, trusted=True, low=low)
         return model
 
     def __reduce__(self) -> tuple[Any, ...]:
@@ -337,6 +338,44 @@ class Process(Model, Generic[One, Many, Epochs]):
         i, j, lag = whole_number("i", i), whole_number("j", j), whole_number("lag", lag)
         _check_lag(lag)
         return intervals.joint_moment(self._arrivals, i, j, lag)
+
+    def joint_laplace(self, s: ArrayLike, t: ArrayLike, lag: int = 1) -> Result:
+        """Return ``E[exp(-s X[0] - t X[lag])]`` for the stationary intervals X.
+
+        Parameters
+        ----------
+        s, t : array_like
+            Real or complex points, which broadcast against each other.
+        lag : int, optional
+            How many intervals the second lies after the first.
+
+        Returns
+        -------
+        float, complex or ndarray
+            Where the expectation diverges the result is inf, or NaN at a complex point.
+
+        See Also
+        --------
+        joint_moment, PH.laplace
+
+        Notes
+        -----
+        For a lag of 1 this is ``v @ inv(s - D0) @ D1 @ inv(t - D0) @ D1 @ 1``, where v is
+        ``marginal.alpha``.
+
+        Examples
+        --------
+        >>> alternating = mapdist.MAP([[-1, 0], [0, -3]], [[0, 1], [3, 0]])
+        >>> alternating.joint_laplace(1, [0, 1]).round(6)
+        array([0.625, 0.375])
+        """
+        first, second = np.broadcast_arrays(transform_points("s", s), transform_points("t", t))
+        lag = whole_number("lag", lag)
+        _check_lag(lag)
+        if lag == 0:
+            return self.marginal.laplace(first + second)
+        values = transforms.joint_laplace(self._arrivals, first.ravel(), second.ravel(), lag)
+        return values.reshape(first.shape)[()]
 
     @elementwise
     def idi(self, k: ArrayLike) -> Result:

@@ -91,11 +91,11 @@ def exact_total(name: str, vector: Floats) -> float:
 def summing_to_one(name: str, vector: Floats, repairs: Repairs) -> Floats:
     total = exact_total(name, vector)
     error = abs(total - 1)
+    if error <= NOISE or error <= min((NOISE * np.abs(vector)).sum(), REPAIRABLE):
+        return vector
     if error > REPAIRABLE and not rounded_in_print(error, vector, last_decimal(vector)):
         raise InvalidModelError(f"{name} sums to {total:.10g}, not 1; divide it by its sum")
     repairs.note(error, f"{name} sums to {total:.10g}, and was rescaled to sum to 1")
-    if error <= NOISE or error <= (NOISE * np.abs(vector)).sum():
-        return vector
     return vector / total
 
 

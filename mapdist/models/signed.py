@@ -11,8 +11,10 @@ from mapdist.numerics.basis import Basis, inflation, is_inflated, to_working, we
 from mapdist.numerics.chain import Chain, largest_row
 from mapdist.numerics.double_double import DoubleDouble
 from mapdist.numerics.law import Law
+from mapdist.numerics.piecewise_laws import HOPELESS
 
 _EPSILON = 2.0**-52
+_LEAST_UNCERTAINTY = 1e-13  # a process's matrices are taken as exact below this
 _MOST_INFLATION = 1e5  # left after the change of basis; its square multiplies the rounding
 _MOST_SENSITIVITY = 1e25  # it multiplies the rounding of double-double arithmetic
 
@@ -26,14 +28,18 @@ def _uncertainty(sensitivity: float, *arrays: Floats) -> float:
     return 0.0 if exact else _EPSILON * sensitivity
 
 
+def _check_determined(uncertainty: float, low: Floats | None) -> None:
+    if uncertainty > HOPELESS and low is None:
+        raise ill_conditioned(f"their rounding alone may move the law by {min(uncertainty, 1):.0%}")
+
+
 def _check_stable(name: str, chain: Chain, uncertainty: float) -> None:
     rates = chain.eigenvalues
     growing = rates.real >= -4 * _EPSILON * np.abs(rates)
     if growing.any():
-        worst = rates[growing].real.max()
-        if uncertainty > 1e-2 and abs(worst) < uncertainty * np.abs(rates).min():
+        if uncertainty > HOPELESS:
             raise ill_conditioned(f"rounding decides if the eigenvalues of {name} are negative")
-        raise _unstable(name, worst)
+        raise _unstable(name, rates[growing].real.max())
 
 
 def _unstable(name: str, real_part: float) -> InvalidModelError:
@@ -70,6 +76,7 @@ def working_law(given: Law, trusted: bool) -> tuple[Law, Basis | None]:
             law = replace(given, start=to_working(basis, given.start), chain=chain)
             _check_served(chain, none)
         if not trusted:
+            _check_determined(uncertainty, given.chain.low)
             _check_stable("T", chain, uncertainty)
     if not trusted:
         law.check_sign(uncertainty + _EPSILON * size)
@@ -85,11 +92,12 @@ def working_arrivals(given: Arrivals, trusted: bool) -> tuple[Arrivals, Basis | 
     form, basis = given, None
     if is_inflated(given.chain, given.visible):
         basis, chain, visible = well_conditioned(given.chain, given.precise[1:], 1.0)
-        form = Arrivals(chain, visible.high, given.labels, False, visible.low, uncertainty)
+        form = Arrivals(chain, visible.high, given.labels, False, visible.low)
         _check_served(chain, form.visible)
-    elif uncertainty > 1e-13:
-        form = replace(given, uncertainty=uncertainty)
+    if uncertainty > _LEAST_UNCERTAINTY:
+        form = replace(form, uncertainty=uncertainty, derived=given.low is not None)
     if not trusted:
+        _check_determined(uncertainty, given.low)
         _check_stable("H0", form.chain, uncertainty)
         if form.equilibrium is not None:
             form.filter_tables.check(form.at_arrival)

@@ -13,7 +13,7 @@ from mapdist.numerics.chain import Chain, generator_of
 from mapdist.numerics.double_double import DoubleDouble
 from mapdist.numerics.extended_range import ExtendedRange
 from mapdist.numerics.state_filter import FilterTables
-from mapdist.numerics.stationary import has_one_fixed_point, markov_stationary, signed_equilibrium
+from mapdist.numerics.stationary import forgetting_rate, markov_stationary, signed_equilibrium
 
 
 @dataclass(frozen=True, eq=False)
@@ -23,7 +23,8 @@ class Arrivals:
     ``labels[0]`` is 0, for the hidden matrix. No visible matrix is all zero. The form is
     `markovian` if its chain is, and no visible rate is negative. Any other form may have
     `low` parts that refine the visible matrices, and the `uncertainty` that the rounding of its
-    parameters leaves in a step of the state.
+    parameters leaves in a step of the state. If it is `derived` from others, that rounding was
+    theirs, and is at most this.
     """
 
     chain: Chain
@@ -32,6 +33,7 @@ class Arrivals:
     markovian: bool
     low: Floats | None = None
     uncertainty: float = 0.0
+    derived: bool = False
 
     @property
     def matrices(self) -> Any:
@@ -61,18 +63,22 @@ class Arrivals:
         return self.chain.occupation @ self.total
 
     @cached_property
+    def _forgetting(self) -> float:
+        return forgetting_rate(self.embedded)
+
+    @cached_property
     def equilibrium(self) -> tuple[Floats, Floats] | None:
         """The stationary state just after an arrival and at any instant; None if not unique."""
         if self.markovian:
             at_time = markov_stationary(self.chain.hidden + self.total)
             return None if at_time is None else (after_jump(at_time, self.total), at_time)
-        if not has_one_fixed_point(self.embedded, self.uncertainty):
+        if self._forgetting <= (0 if self.derived else self.uncertainty / 16):
             return None
         return signed_equilibrium(self.precise)
 
     def _unique_equilibrium(self) -> tuple[Floats, Floats]:
         if self.equilibrium is None:
-            if self.uncertainty and has_one_fixed_point(self.embedded, 0):
+            if not self.markovian and self._forgetting:
                 raise ill_conditioned("their rounding decides the stationary vector")
             raise InvalidModelError(
                 "the stationary vector is not unique: the phases fall into classes that never "
@@ -104,9 +110,19 @@ class Arrivals:
 
     @cached_property
     def filter_tables(self) -> FilterTables:
-        typical = None if self.markovian or self.equilibrium is None else self.at_arrival
+        typical, restart = None, 0.0
+        if not self.markovian and self.equilibrium is not None:
+            typical = self.at_arrival
+            if self.uncertainty:  # but never so often that the process forgets noticeably sooner
+                restart = min(64 * self.uncertainty, 1e-4 * self._forgetting)
         return FilterTables(
-            self.chain, self.visible, self.labels, self.markovian, typical, self.uncertainty
+            self.chain,
+            self.visible,
+            self.labels,
+            self.markovian,
+            typical,
+            self.uncertainty,
+            restart,
         )
 
     @cached_property

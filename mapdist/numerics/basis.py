@@ -88,17 +88,26 @@ def _root(blocks: list[Floats]) -> Floats:
     return np.asarray(np.linalg.qr(np.hstack(blocks).T, mode="r").T, np.float64)
 
 
+def _steps(chain: Chain) -> list[Floats]:
+    """Return ``expm(hidden * 2**k)`` from before the fastest mode until all have died away."""
+    expm, rates = ScalingAndSquaring(chain), chain.eigenvalues
+    first = max(expm.base, -math.frexp(np.abs(rates).max())[1] - 2)
+    # An unstable chain is followed too, so that its eigenvalues can be found and reported.
+    lasting = np.maximum(-rates.real, 1e-6 * np.abs(rates)).min()
+    horizon = min(64 / lasting, 2 / max(rates.real.max(), 1e-300))
+    steps = [expm.step(first)[:-1, :-1]]
+    while largest_row(steps[-1]) > 0.25 and 2.0 ** (first + len(steps)) < 2 * horizon:
+        steps.append(expm.step(first + len(steps))[:-1, :-1])
+    return steps
+
+
 def _output_normal(chain: Chain, visible: Floats, floor: float) -> Floats:
     """Return a root of the Gram matrix of the probabilities of the future, with ``L @ 1 = 1``.
 
     Each octave of time has the same weight, so that a stiff model is served on all its scales.
     `floor` is the weight of directions that no probability tells apart.
     """
-    n, expm, rates = chain.order, ScalingAndSquaring(chain), chain.eigenvalues
-    slowest = np.maximum(-rates.real, np.maximum(1e-4 * np.abs(rates), rates.real.max())).min()
-    first = max(expm.base, -math.frexp(np.abs(rates).max())[1] - 2)
-    last = min(max(first, 2 - math.frexp(slowest)[1]), expm.base + 250)
-    steps = [expm.step(level)[:n, :n] for level in range(first, last + 1)]
+    n, steps = chain.order, _steps(chain)
     jumps = chain.occupation @ visible
     seed = root = np.hstack([np.ones((n, 1)), floor * np.eye(n)])
     for arrival in range(min(n, _MOST_ARRIVALS) if len(visible) else 1):

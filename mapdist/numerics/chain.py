@@ -7,7 +7,7 @@ from numpy.typing import NDArray
 
 from mapdist._kernels.matrices import gth_inverse
 from mapdist._lazy import cached_property
-from mapdist._types import Floats
+from mapdist._types import Bools, Floats
 from mapdist.numerics.double_double import DoubleDouble, with_row_sums
 
 _BLOCK = 96  # the order from which matrix products beat plain elimination
@@ -37,6 +37,14 @@ class Chain:
     @property
     def order(self) -> int:
         return len(self.exits)
+
+    def restricted(self, phases: Bools) -> "Chain":
+        """Return the chain on these phases, which lead to no others."""
+        if phases.all():
+            return self
+        block = np.ix_(phases, phases)
+        low = None if self.low is None else self.low[block]
+        return Chain(self.hidden[block], self.exits[phases], self.markovian, low)
 
     @cached_property
     def occupation(self) -> Floats:

@@ -66,14 +66,14 @@ def _side_by_side(matrices: Sequence[Any]) -> Any:
 
 def scaled(law: Law, factor: float) -> Parts:
     a = parts(law)
-    return a._replace(matrix=a.matrix / factor, exits=a.exits / factor)
+    return Parts(law.mass * law.start, law.atom, a.matrix / factor, a.exits / factor)
 
 
 def total(first: Law, second: Law) -> Parts:
     a, b = _each(first, second)
     matrix = _side_by_side([a.matrix, b.matrix])
     matrix[: len(a.alpha), len(a.alpha) :] = a.exits[:, None] * b.alpha
-    alpha = _joined(a.alpha, a.atom * b.alpha)
+    alpha = _joined(first.mass * first.start, a.atom * b.alpha)
     return Parts(alpha, a.atom * b.atom, matrix, _joined(a.exits * b.atom, b.exits))
 
 

@@ -13,7 +13,12 @@ from mapdist._kernels.expm import PiecewiseLaws
 from mapdist._lazy import cached_property
 from mapdist._types import Floats
 from mapdist.numerics.law import Law
-from mapdist.numerics.moments import raw_moments
+from mapdist.numerics.moments import (
+    continuous_central_moments,
+    moment_vector,
+    raw_moments,
+    times_power_of_two,
+)
 from mapdist.numerics.piecewise_laws import SAMPLING_FLOOR, tabulate
 from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
 
@@ -128,6 +133,14 @@ class ContinuousValues(Values):
         law = self.law
         moments = raw_moments(law.start, law.chain.occupation / unit, order)
         return law.mass * moments if law.mass else np.zeros(order)
+
+    def moment(self, order: int) -> float:
+        law = self.law
+        column, exponent = moment_vector(law.chain.occupation, order, np.ones(law.chain.order))
+        return times_power_of_two(law.mass * float(law.start @ column), exponent)
+
+    def _concentrated_moments(self, mean: float) -> Floats:
+        return continuous_central_moments(self.law, mean)
 
     def entropy(self) -> float:
         edges = self._pieces.cell_edges

@@ -9,6 +9,7 @@ from numpy.typing import NDArray
 
 from mapdist._lazy import cached_property
 from mapdist._types import Floats
+from mapdist.numerics.moments import discrete_central_moments
 from mapdist.numerics.values import ABOVE, BELOW, DENSITY, HAZARD, Values
 
 _MOST_TERMS = 2**24
@@ -82,17 +83,14 @@ class DiscreteValues(Values):
             high[active[found]], low[active[~found]] = middle[found], middle[~found]
         return np.where(q == first, low, np.where(q == 1 - first, self.support[1], high))
 
-    def _shift(self, s: NDArray[Any]) -> NDArray[Any]:
-        return np.asarray(np.expm1(s))
+    def moment(self, order: int) -> float:
+        if not (self.law.mass and self.law.steps is not None and self.law.steps.any()):
+            return self.law.mass
+        # X is 2 or more with a probability of at least 2**-1074.
+        return float(self.moments(order, 1.0)[-1]) if order < 2100 else math.inf
 
-    def _systems(self, s: NDArray[Any]) -> NDArray[Any]:
-        # Where exp(s) is small, the identity in both the shift and the chain would swamp it.
-        direct = np.exp(s)[:, None, None] * np.eye(self.law.chain.order) - self.law.steps
-        return np.where(s.real[:, None, None] < -1, direct, super()._systems(s))
-
-    def _abscissa(self) -> float:
-        radius = 1 + super()._abscissa()
-        return math.log(radius) if radius > 0 else -700.0  # past which any term overflows
+    def _concentrated_moments(self, mean: float) -> Floats:
+        return discrete_central_moments(self.law, mean)
 
     def moments(self, order: int, unit: float) -> Floats:
         # By the first step, X = 1 + X', so m[k] = 1 + P (sum of C(k, j) m[j] over j = 1..k).

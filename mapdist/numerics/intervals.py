@@ -4,9 +4,11 @@ import math
 
 import numpy as np
 
+from mapdist._kernels.matrices import reachable
 from mapdist._types import Floats, Ints
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.stationary import deviation
+from mapdist.numerics.moments import moment_vector, times_power_of_two
+from mapdist.numerics.stationary import deviation, stochastic_power
 
 
 def mean(form: Arrivals) -> float:
@@ -43,17 +45,14 @@ def acf(form: Arrivals, lags: Ints) -> Floats:
 def joint_moment(form: Arrivals, i: int, j: int, lag: int) -> float:
     if lag == 0:
         i, j = i + j, 0
-    times = form.chain.occupation
-    row, column = form.at_arrival, np.ones(len(times))
-    with np.errstate(over="ignore", invalid="ignore"):
-        for k in range(i):
-            row = (k + 1) * (row @ times)
-        for k in range(j):
-            column = (k + 1) * (times @ column)
-        total = row.sum() * (form.at_arrival @ column)
-        if lag:
-            total += row @ np.linalg.matrix_power(_forgetting(form), lag) @ column
-    return float(total) if np.isfinite(total) else math.inf
+    # A stationary path never sees a transient phase, whose moments could swamp the others.
+    kept = reachable(form.generator, form.at_arrival)
+    block = np.ix_(kept, kept)
+    times = form.chain.occupation[block]
+    row, first = moment_vector(times.T, i, form.at_arrival[kept])
+    column, second = moment_vector(times, j, np.ones(len(times)))
+    value = row @ stochastic_power(form.embedded[block], lag) @ column
+    return times_power_of_two(float(value), first + second)
 
 
 def idi(form: Arrivals, lengths: Floats) -> Floats:

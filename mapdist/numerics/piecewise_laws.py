@@ -12,6 +12,8 @@ from mapdist.numerics.chebyshev import approximate
 SAMPLING_FLOOR = 1e-18
 #: The most negative probability that is ever put down to the rounding of the parameters.
 MOST_UNCERTAINTY = 1e-4
+#: Parameters as uncertain as this cannot be shown to be invalid.
+HOPELESS = 1e-2
 
 _POWERS = np.arange(1, DENSITY_TERMS + 1)
 _AT_START = (-1.0) ** _POWERS
@@ -120,6 +122,6 @@ def _check_sign(
 
 def is_negative(depth: float, uncertainty: float) -> bool:
     """Say if a dip below zero is the model's own; raise if its rounding leaves that in doubt."""
-    if MOST_UNCERTAINTY < depth <= uncertainty:
+    if depth > MOST_UNCERTAINTY and (depth <= uncertainty or uncertainty > HOPELESS):
         raise ill_conditioned("their rounding decides the sign of a density")
     return depth > uncertainty

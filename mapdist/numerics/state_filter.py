@@ -23,7 +23,7 @@ _ADVICE = "; these matrices do not define a process, so check their signs and di
 
 
 def _fail(labels: Ints, uncertainty: float, mark: int, x: float) -> NoReturn:
-    if uncertainty > MOST_UNCERTAINTY:
+    if uncertainty > MOST_UNCERTAINTY / 10:
         raise ill_conditioned("their rounding may be why a path met a negative density")
     if mark < 0:
         raise NegativeDensityError(
@@ -40,7 +40,8 @@ class FilterTables:
     """Builds the `StateFilter` of a process, and tries states for negative densities.
 
     `typical` is the stationary state, if there is one. The rounding of the matrices as they were
-    given may have moved each step of the state by `uncertainty`.
+    given may have moved each step of the state by `uncertainty`; `restart` is the probability
+    with which draws make up for that.
     """
 
     def __init__(
@@ -51,15 +52,27 @@ class FilterTables:
         markovian: bool,
         typical: Floats | None = None,
         uncertainty: float = 0.0,
+        restart: float = 0.0,
     ) -> None:
         self._chain, self._expm = chain, ScalingAndSquaring(chain)
         self._visible, self._labels, self._markovian = visible, labels, markovian
-        self._typical, self._uncertainty = typical, uncertainty
+        self._typical, self._uncertainty, self._restart = typical, uncertainty, restart
         self._steps = self._expm.up_to_the_end()
         self._last_passed = b""
 
     @cached_property
     def kernel(self) -> StateFilter:
+        """The filter that draws use, which the rounding of the matrices cannot stop."""
+        if self._typical is None or not self._restart:
+            return self.literal_kernel
+        return self._filter(self._restarting(self._typical))
+
+    @cached_property
+    def literal_kernel(self) -> StateFilter:
+        """The filter of the matrices just as they are."""
+        return self._filter(self._visible)
+
+    def _filter(self, visible: Floats) -> StateFilter:
         expm = self._expm
         n, unit = expm.order, math.ldexp(1, expm.base)
         generator = expm.generator[:-1] * unit
@@ -68,25 +81,22 @@ class FilterTables:
             tables = self._tables(NodeValues(expm, np.eye(n + 1, n)))
         return StateFilter(
             Bisection(self._steps), unit, generator[:, :-1].copy(), generator[:, -1].copy(),
-            expm.term_count(), self._restarting(), tables,
+            expm.term_count(), visible, tables,
             None if self._markovian else self._probe_groups(),
             partial(_fail, self._labels, self._uncertainty),
         )  # fmt: skip
 
-    def _restarting(self) -> Floats:
-        """Return the visible matrices, moved by no more than their rounding to the valid side.
+    def _restarting(self, typical: Floats) -> Floats:
+        """Return the visible matrices, moved by about their rounding to the valid side.
 
         A state on the edge of the valid set is pushed out by that rounding, and a path magnifies
         the error without bound. So an arrival restarts from the stationary state, with a
         probability the size of the rounding. That keeps the state inside, and the marginal as is.
         """
-        if self._typical is None or self._uncertainty < 1e-13:
-            return self._visible
         exits = self._visible.sum(axis=(0, 2))
-        shares = self._visible.sum(axis=2) @ (self._typical @ self._chain.occupation)
-        restarts = np.multiply.outer(shares, np.outer(exits, self._typical))
-        chance = min(self._uncertainty, MOST_UNCERTAINTY)
-        return np.asarray(self._visible + chance * (restarts - self._visible))
+        shares = self._visible.sum(axis=2) @ (typical @ self._chain.occupation)
+        restarts = np.multiply.outer(shares, np.outer(exits, typical))
+        return np.asarray(self._visible + self._restart * (restarts - self._visible))
 
     def _tables(self, nodes: NodeValues) -> tuple[Floats, Floats, Floats] | None:
         n = self._expm.order

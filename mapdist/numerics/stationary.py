@@ -64,15 +64,18 @@ def log_stationary(rates: Floats) -> Floats:
     return np.roll(out - np.logaddexp.reduce(out), phase)
 
 
-def has_one_fixed_point(step: Floats, uncertainty: float) -> bool:
-    """Say if one vector alone has ``v @ step = v`` and sums to 1; the rows of `step` sum to 1."""
+def forgetting_rate(step: Floats) -> float:
+    """Return about how fast a state tends to the one with ``v @ step = v``; 0 if there are many.
+
+    The rows of `step` sum to 1.
+    """
     singular = np.linalg.svd(np.eye(len(step)) - step + 1 / len(step), compute_uv=False)
-    return bool(singular[-1] > max(1e-13 * singular[0], uncertainty / 16))
+    return float(singular[-1]) if singular[-1] > 1e-13 * singular[0] else 0.0
 
 
 def signed_stationary(step: Floats) -> Floats | None:
     """Solve ``v @ step = v`` with ``sum(v) = 1``, or return None if no one vector does."""
-    if not has_one_fixed_point(step, 0):
+    if not forgetting_rate(step):
         return None
     n = len(step)
     vector = np.linalg.solve((np.eye(n) - step + 1 / n).T, np.full(n, 1 / n))

@@ -2,14 +2,11 @@
 
 import math
 from abc import ABC, abstractmethod
-from typing import Any
 
 import numpy as np
-from numpy.typing import NDArray
 
 from mapdist._lazy import cached_property
 from mapdist._types import Floats
-from mapdist.numerics.chain import markov_inverse
 from mapdist.numerics.extended_range import ExtendedRange
 from mapdist.numerics.law import Law
 
@@ -45,6 +42,25 @@ class Values(ABC):
     @abstractmethod
     def hazard(self, x: Floats) -> Floats: ...
 
+    @abstractmethod
+    def moment(self, order: int) -> float: ...
+
+    @abstractmethod
+    def moments(self, order: int, unit: float) -> Floats:
+        """Return the moments 1 to `order` of ``X / unit``."""
+
+    @abstractmethod
+    def _concentrated_moments(self, mean: float) -> Floats:
+        """As `central_moments`, where the raw moments would cancel."""
+
+    def central_moments(self, mean: float) -> Floats:
+        """Return the central moments 2 to 4 of ``X / mean``."""
+        _, m2, m3, m4 = self.moments(4, mean).tolist()
+        # Those ways lose the exits of a very stiff chain, which is never nearly constant.
+        if m2 < 1.05 and self.law.chain.sensitivity < 1e12:
+            return self._concentrated_moments(mean)
+        return np.array([m2 - 1, m3 - 3 * m2 + 2, m4 - 4 * m3 + 6 * m2 - 3])
+
     def cdf(self, x: Floats) -> Floats:
         below = self._positive(BELOW, x, log=False)
         if not self.law.atom:
@@ -74,42 +90,4 @@ class Values(ABC):
     def _settled(self, x: Floats) -> Floats:
         """Cap x where the state has long settled; beyond, exponents pass 2**53 and blur it."""
         longest = np.abs(self.law.chain.occupation).sum(axis=1).max()
-        return np.minimum(x, 2.0 ** math.ceil(math.log2(longest) + 42))
-
-    def _shift(self, s: NDArray[Any]) -> NDArray[Any]:
-        """Return z such that the transform at s is ``start @ inv(z - hidden) @ exits``."""
-        return s
-
-    def _systems(self, s: NDArray[Any]) -> NDArray[Any]:
-        chain = self.law.chain
-        return np.asarray(self._shift(s)[:, None, None] * np.eye(chain.order) - chain.hidden)
-
-    def _abscissa(self) -> float:
-        """Return the real s at and below which the Laplace transform diverges."""
-        return float(np.linalg.eigvals(self.law.chain.hidden).real.max())
-
-    def laplace(self, s: NDArray[Any]) -> NDArray[Any]:
-        law, chain = self.law, self.law.chain
-        if not law.mass:
-            return np.where(np.isnan(s), s, 1)
-        out = np.full(s.shape, math.nan, s.dtype)
-        with np.errstate(over="ignore", invalid="ignore"):
-            shifts = self._shift(s)
-        out[(s.real > 0) & np.isinf(shifts)] = 0
-        inside = np.isfinite(shifts)
-        if (s.real < 0).any():
-            diverges = s.real <= self._abscissa()
-            out[diverges & (s.imag == 0)] = math.inf
-            inside &= ~diverges
-        stiff = chain.markovian and (chain.occupation @ chain.hidden.diagonal()).min() < -1e4
-        if stiff:  # elimination with subtraction would lose the exit rates
-            for i in np.flatnonzero(inside & (s.imag == 0) & (s.real >= 0)):
-                times = markov_inverse(chain.hidden, chain.exits + shifts[i].real)
-                out[i], inside[i] = law.start @ times @ chain.exits, False
-        places = np.flatnonzero(inside)
-        for part in np.array_split(places, 1 + len(places) * chain.order**2 // 2**20):
-            systems = self._systems(s[part])
-            out[part] = np.linalg.solve(systems, chain.exits[None, :, None])[..., 0] @ law.start
-        finite = np.isfinite(out)
-        out[finite] = law.atom + law.mass * out[finite]
-        return out
+        return np.minimum(x, 2.0 ** min(math.ceil(math.log2(longest) + 42), 1023))
