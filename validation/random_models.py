@@ -110,7 +110,7 @@ def skewed_basis(rng: np.random.Generator, order: int, condition: float) -> tupl
     """Return a change of basis of about this condition and its inverse, with rounded entries."""
     change, back = integer_basis(rng, order, condition / 2)
     turn = basis(rng, order)
-    return change @ turn, np.linalg.solve(turn, back)
+    return change @ turn, np.asarray(np.linalg.solve(turn, back), np.float64)
 
 
 def binary_matrices(rng: np.random.Generator, order: int, marks: int, shape: str) -> Floats:

@@ -32,7 +32,7 @@ from mapdist.models.rounding import (
     zero_rounding,
 )
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.chain import Chain, generator_of
+from mapdist.numerics.chain import Chain
 from mapdist.numerics.double_double import with_row_sums
 from mapdist.numerics.law import Law
 
@@ -276,7 +276,12 @@ def check_discrete(alpha: Matrix, P: Matrix, stated: Matrix | None, repairs: Rep
         _check_probabilities("exits", exits, advice)
         P = with_step_exits(P, exits)
         check_absorbed("P", P, exits > 0, used)
-    law = _law(alpha, atom, Chain(generator_of(P) - np.diag(exits), exits, True), used, P)
+    # P less the identity, with a diagonal that keeps its digits where that of P is near 1.
+    hidden = P.copy()
+    diagonal = hidden.reshape(-1)[:: len(P) + 1]
+    diagonal[:] = 0
+    diagonal[:] = -hidden.sum(axis=1) - exits
+    law = _law(alpha, atom, Chain(hidden, exits, True), used, P)
     return Checked(alpha, P, exits, stated is not None, law)
 
 

@@ -14,7 +14,7 @@ from mapdist._types import Floats, Seed
 from mapdist.models import samples
 from mapdist.models.base import Model, bit_generator_of, frozen
 from mapdist.models.checks import Checked, looks_rounded
-from mapdist.models.exits import holds_exits
+from mapdist.models.exits import holds_exits, shortfalls
 from mapdist.models.inputs import Matrix, real_array, transform_points, uniforms_of, whole_number
 from mapdist.models.rounding import REPAIRABLE, SILENT, Repairs, with_exits
 from mapdist.models.scipy_variable import random_variable
@@ -25,6 +25,8 @@ from mapdist.numerics.closure import Parts
 from mapdist.numerics.double_double import DoubleDouble, rounded
 from mapdist.numerics.law import Law
 from mapdist.numerics.values import Values
+
+_HELD = 1e-12  # a derived model leaves its exits to its matrix, if that gives them this closely
 
 #: A float for a scalar argument, else an array of the argument's shape.
 Result: TypeAlias = Any
@@ -101,7 +103,8 @@ class Distribution(Model):
     def _set_up(self, *arguments: Any, trusted: bool = False) -> None:
         """Take alpha, the matrix, None or the exits, and perhaps the matrix's low part."""
         repairs = Repairs()
-        alpha, rates, stated, low = (*arguments, None)[:4]
+        alpha, rates, stated = arguments[:3]
+        low = arguments[3] if len(arguments) > 3 else None
         checked = self._check(alpha, rates, stated, low, repairs)
         law, basis = (
             (checked.law, None) if checked.law.markovian else working_law(checked.law, trusted)
@@ -126,7 +129,7 @@ class Distribution(Model):
             return cls._restore(alpha, matrix.high, None, matrix.low if matrix.low.any() else None)
         if not cls._discrete:
             matrix = with_exits(matrix, exits)
-        held = holds_exits(matrix, exits, cls._discrete, 1e-12)
+        held = holds_exits(matrix, exits, cls._discrete, _HELD)
         return cls._restore(alpha, matrix, None if held else exits)
 
     @classmethod
@@ -135,7 +138,11 @@ class Distribution(Model):
         model = cls._from_parts(operation(*(each._given for each in operands)))
         if model._law.markovian and any(each._written for each in operands):
             written = cls._from_parts(operation(*(d._written or d._given for d in operands)))
-            model.__dict__["_written"] = written._given
+            law = written._given
+            implied = np.maximum(shortfalls(law.chain.hidden, discrete=False), 0)
+            if (np.abs(implied - law.chain.exits) <= _HELD * law.chain.exits).all():
+                law = replace(law, chain=replace(law.chain, exits=implied))
+            model.__dict__["_written"] = law
         return model
 
     def _restarted(self, state: Floats) -> Self:
@@ -174,7 +181,9 @@ class Distribution(Model):
 
     def __radd__(self, other: int) -> Self:
         """Add the zero with which `sum` starts."""
-        return self if isinstance(other, numbers.Real) and other == 0 else NotImplemented
+        if not (isinstance(other, numbers.Real) and other == 0):
+            return NotImplemented
+        return self
 
     @property
     def _values(self) -> Values:

@@ -85,7 +85,7 @@ def well_conditioned(
 
 def _root(blocks: list[Floats]) -> Floats:
     """Return a square L such that ``L @ L.T`` is the sum of ``B @ B.T`` over the blocks."""
-    return np.asarray(np.linalg.qr(np.hstack(blocks).T, mode="r").T, np.float64)
+    return np.asarray(np.linalg.qr(np.hstack(blocks).T, mode="r"), np.float64).T
 
 
 def _steps(chain: Chain) -> list[Floats]:

@@ -23,7 +23,7 @@ def _slack(p: Floats) -> Floats:
 
 class DiscreteValues(Values):
     @cached_property
-    def support(self) -> tuple[float, float]:  # type: ignore[override]
+    def support(self) -> tuple[float, float]:
         law = self.law
         assert law.steps is not None
         active, ends = law.mass * law.start > 0, [0.0] if law.atom else []

@@ -61,7 +61,7 @@ def log_stationary(rates: Floats) -> Floats:
     for k in range(1, n):
         out[k] = np.logaddexp.reduce(out[:k] + logs[:k, k])
     out -= out.max()
-    return np.roll(out - np.logaddexp.reduce(out), phase)
+    return np.asarray(np.roll(out - np.logaddexp.reduce(out), phase))
 
 
 def forgetting_rate(step: Floats) -> float:

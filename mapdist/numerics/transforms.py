@@ -89,8 +89,8 @@ def _markovian(
             return _plain(chain, shifts, columns), np.zeros(len(s), bool)
         if real and chain.order > _LARGE:
             times = (markov_inverse(chain.hidden, chain.exits + z) for z in shifts.real)
-            solved = [matrix @ column for matrix, column in zip(times, columns, strict=True)]
-            return np.array(solved), np.zeros(len(s), bool)
+            rows = [matrix @ column for matrix, column in zip(times, columns, strict=True)]
+            return np.array(rows), np.zeros(len(s), bool)
     solved, converges = _eliminate(chain, steps, s, columns)
     if not real:  # convergence depends on the real part alone
         converges = _eliminate(chain, steps, s.real, columns.real)[1]
