@@ -25,14 +25,13 @@ LABEL = re.compile("(size|mark)" + _UNIT, re.I)
 _GAP = re.compile(r"inter.?arriv|interval|gap|delta|\b(iat|dt)\b", re.I)
 DURATION = re.compile(_GAP.pattern + "|dur|length|elapsed|wait|talk|hold|service", re.I)
 _TIME = re.compile(r"time|date|epoch|stamp|arriv|sec|day|\b(ts?|[mnu]?s)\b", re.I)
-_COUNTER = re.compile(r"(.*[ ._])?(id|no|nr|num|number|index|idx|seq|row|frame|#)\.?", re.I)
-
-_COMPACT_DATE = re.compile(
-    r"(19|20)\d\d(0[1-9]|1[0-2])(0[1-9]|[12]\d|3[01])"
-    r"(([01]\d|2[0-3])([0-5]\d([0-5]\d([.,]\d+|\d{3})?)?)?|\.0)?"
+_HOUR = re.compile("time|hour", re.I)
+# Text that may be a date in a notation that is not known.
+_DATE_LIKE = re.compile(r"(^|\s)\d\d?[:h]\d\d\b|\d\.?,? ([^\W\d]+\.? )?(19|20)\d\d\b")
+_COUNTER = re.compile(
+    r"(.*[ ._])?(id|n|no|nr|num|number|index|idx|seq|row|frame|packet|#)\.?", re.I
 )
-_COMPACT_TIME = re.compile(r"([01]?\d|2[0-3])[0-5]\d([0-5]\d)?")
-_DAY_OR_NUMBER = re.compile(r"\d\d? [A-Za-z]{3,9} \d\d \d\d?:")
+
 #: The `time_format` which says that timestamps are plain numbers.
 PLAIN_NUMBERS = "%s"
 NOT_A_LABEL = "is not a size or mark; those are integers from 1"
@@ -154,10 +153,6 @@ def choose(table: Table, request: Request) -> tuple[list[int], list[int]]:
     )
     if set(times) & set(labels):
         raise ValueError(f"column {labels[0]} cannot hold both the times and the labels")
-    if request.time_format is None:
-        _check_not_compact(table, times, request.timestamps)
-        if table.separator == " " and request.timestamps:
-            _check_not_day_or_number(table, times[0])
     return times, labels
 
 
@@ -176,9 +171,15 @@ def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
     if not is_one:
         return list(dict.fromkeys(_find("column", part, table.names) for part in request.parts))
     own = field_at([row[: first + 1] for row in table.rows], first).kind
-    others = field.columns
-    if len(others) == 1 and own == "date":
-        others = [first, *(f.columns[0] for f in fields if f.kind == "clock")][:2]
+    cells, others = table.cells([first]), field.columns
+    is_day = own == "date" or all(re.search(r"[ T]00:00:00[.0]*$", cell) for cell in cells)
+    if request.time_format and own == "number":
+        own, is_day = "date", not re.search("%[HIXcs]", request.time_format)
+    if len(others) == 1 and is_day:
+        hours = (
+            f for f in fields if f.kind == "clock" or _HOUR.fullmatch(table.names[f.columns[0]])
+        )
+        others = [first, *(f.columns[0] for f in hours if f != field)][:2]
     if request.timestamps and len(others) > 1 and own != "number":
         both = [table.names[i] or i for i in others]
         missing = table.title([i for i in others if i != first])
@@ -227,13 +228,24 @@ def _only(table: Table, fields: list[Field], labels: list[int], request: Request
                 raise ask(
                     "timestamps=True, or column", f"{problem} is named 'interval'", table.names
                 )
-        elif len(kept) < len(likely):  # what is left beside a counter must show that it is a time
+        elif request.timestamps and not stamps and len(timed) == 1 and _is_plainly(name(timed[0])):
+            likely = timed
+        elif len(kept) < len(likely) or any(_may_be_dates(table, field) for field in fields):
+            # What is left beside a counter, or beside such text, must show that it is a time.
             sure = all(field in stamps + timed or field.kind == "duration" for field in kept)
-            likely = kept if sure else []
+            likely = kept if sure or (kept and not kept[0].kind) else []
     if len(likely) != 1:
         what = "timestamps" if request.timestamps else "intervals"
         raise ask("column", f"it is not clear which column holds the {what}", table.names)
     return likely[0].columns
+
+
+def _is_plainly(name: str) -> bool:
+    return bool(TIMESTAMP.fullmatch(name)) or same_name(name, "time")
+
+
+def _may_be_dates(table: Table, field: Field) -> bool:
+    return not field.kind and all(map(_DATE_LIKE.search, table.cells(field.columns)))
 
 
 def _is_counter(table: Table, field: Field) -> bool:
@@ -245,7 +257,7 @@ def _is_counter(table: Table, field: Field) -> bool:
     steps = {b - a for a, b in pairwise(int(c.strip("#").removesuffix(".0")) for c in cells)}
     if _COUNTER.fullmatch(name) or cells[0].startswith("#"):
         return True
-    return len(table.names) > 1 and len(cells) > 2 and steps in ({1}, {-1})
+    return len(table.names) > 1 and (len(cells) > 2 or cells[0] == "1") and steps in ({1}, {-1})
 
 
 def _find(option: str, column: str | int, names: Sequence[str]) -> int:
@@ -273,42 +285,6 @@ def ask(option: str, problem: str, names: Sequence[str]) -> ValueError:
 def same_name(name: str, wanted: str) -> bool:
     """Compare names without regard to case and spacing."""
     return name.casefold().split() == wanted.casefold().split()
-
-
-def _check_not_day_or_number(table: Table, column: int) -> None:
-    """Refuse 4 Mar 24 09:00 between blanks, which may be entry 4 and the 24th of March."""
-    for first in {max(column - 1, 0), column}:
-        cells = table.cells(range(first, first + 4))
-        if all(map(_DAY_OR_NUMBER.match, cells)):
-            raise ValueError(
-                f"{cells[0]!r} and the like may begin with a day or with a number apart; pass "
-                "time_format= with '%d %b %y %H:%M:%S' or '%b %d %H:%M:%S'"
-            )
-
-
-def _check_not_compact(table: Table, chosen: list[int], timestamps: bool) -> None:
-    """Catch dates and times without separators, whose differences as numbers are wrong."""
-    name, cells = table.names[chosen[0]], table.cells(chosen)
-    mend = f"or time_format={PLAIN_NUMBERS!r} if they are plain numbers"
-    if all(map(_COMPACT_DATE.fullmatch, cells)) and (
-        timestamps or (len(cells) + len(cells[0]) > 10 and not INTERVAL.fullmatch(name))
-    ):
-        form = "%Y%m%d%H%M%S"[: len(re.split(r"\D", cells[0])[0]) - 2]
-        raise ValueError(
-            f"{table.title(chosen)} looks like dates, such as {cells[0]!r}; pass "
-            f"{'' if timestamps else 'timestamps=True and '}time_format={form!r}, "
-            + (mend if timestamps else "or name the column 'interval'")
-        )
-    if timestamps and all(map(_COMPACT_TIME.fullmatch, cells)):
-        is_padded = any(cell.startswith("0") for cell in cells) and len(set(map(len, cells))) == 1
-        # Plain numbers would have last digits of 60 and more too.
-        if len({cell[:-2] for cell in cells}) > 1 and (is_padded or len(set(cells)) >= 20):
-            form = "%H%M%S" if max(map(len, cells)) > 4 else "%H%M"
-            warn(
-                f"{table.title(chosen)} is read as numbers, but looks like times of day, such as "
-                f"{cells[0]!r}; pass time_format={form!r}, {mend}",
-                UserWarning,
-            )
 
 
 def check_finite(values: Floats, where: Where) -> None:

@@ -84,6 +84,8 @@ def formatted(cell: str, time_format: str) -> tuple[int, int, str] | None:
     if "%f" in time_format and (digits := re.search(r"(?<=[.,:]\d{6})\d{1,12}", cell)):
         finer = int(digits[0].ljust(PLACES - 6, "0"))
         cell = cell[: digits.start()] + cell[digits.end() :]
+    if "[" not in time_format:  # as around a date in a log
+        cell = cell.strip("[]")
     if not has_year(time_format):
         cell, time_format = f"{SOME_YEAR} {cell}", f"%Y {time_format}"
     try:

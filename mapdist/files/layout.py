@@ -95,7 +95,9 @@ def detect(text: str, request: Request, separator: str = "") -> Layout:
     log = find_log(lines, request.time_format)
     is_even = len(set(map(len, layout.table.rows))) == 1
     if log and is_even and separator == " ":
-        return layout._replace(fixed=log.width)
+        is_wordy = request.timestamps and len(names) > log.width + 2
+        table = layout.table._replace(candidates=[log.column]) if is_wordy else layout.table
+        return layout._replace(table=table, fixed=log.width)
     if log and (request.timestamps or not is_even):
         return _log_layout(lines, log)
     is_headed = any(names) and not all(map(_TIME_UNIT.fullmatch, names[1:]))
@@ -128,7 +130,12 @@ def _separator(lines: list[str]) -> str:
     later = [_COMMA_IN_DATE.sub(r"\1", line) for line in later]
     # The comma is last, since it may be a decimal mark; a tab after another separator is padding.
     for separator, pattern in (("\t", r"[^,;|\s]\t"), (";", ";"), ("|", r"\|"), (",", ",")):
-        if is_usual(sum(bool(re.search(pattern, line)) for line in later)):
+        count, total = (
+            sum(bool(re.search(pattern, line)) for line in part) for part in (later, bare)
+        )
+        if is_usual(count) and (
+            separator != "," or 2 * count > len(later) or 2 * total >= len(bare)
+        ):
             return separator
     return " "
 
@@ -140,7 +147,7 @@ def _log_layout(lines: list[str], log: Log) -> Layout:
     rows = [cells for cells in rows if sum(map(is_value, cells[: log.width]))] or rows
     width = max(Counter(map(len, rows)).most_common(1)[0][0], log.width)
     valued = [i for i in range(log.width) if field_at(rows, i).kind]
-    table = Table([""] * width, rows, list(range(log.width)), " ")
+    table = Table([""] * width, rows, [log.column], " ")
     return Layout(table, log.start, width, valued, log.width)
 
 
@@ -156,11 +163,12 @@ def _layout(lines: list[str], separator: str, request: Request) -> Layout:
     typical = [row.cells for row in rows if _values_in(row.cells)]
     if not typical:
         raise ValueError("no numbers were found; give an interval or a timestamp on each line")
-    typical = typical[len(typical) // 2 :]
-    width = Counter(map(len, typical)).most_common(1)[0][0]
+    overall, typical = Counter(map(len, typical)), typical[len(typical) // 2 :]
+    widths = Counter(map(len, typical))
+    width = max(widths, key=lambda size: (widths[size], overall[size]))
     counts = Counter(i for cells in typical for i in _values_in(cells[:width]))
     valued = sorted(i for i in counts if 2 * counts[i] >= max(counts.values()))
-    header, first = _header(rows[: _preamble(rows, valued, width)], valued, width, request)
+    header, first = _header(rows[: _preamble(rows, valued, width, request)], valued, width, request)
     if not header and 0 < first < len(rows) and _have_row_names(rows[first:], separator):
         header = rows[first - 1] if rows[first - 1].size == width - 1 else None
     if first == len(rows):
@@ -201,9 +209,9 @@ def _picked(row: Row, columns: list[int]) -> list[str]:
     return [row.cells[i] if i < len(row.cells) else "" for i in columns]
 
 
-def _preamble(rows: list[Row], valued: list[int], width: int) -> int:
+def _preamble(rows: list[Row], valued: list[int], width: int, request: Request) -> int:
     """Count the rows of titles and names, given the columns in which the data has values."""
-    if _has_numbers_for_names(rows):
+    if _has_numbers_for_names(rows, request.timestamps):
         return 1
     count = 0
     for position, row in enumerate(rows):
@@ -222,22 +230,25 @@ def _preamble(rows: list[Row], valued: list[int], width: int) -> int:
     return count
 
 
-def _has_numbers_for_names(rows: list[Row]) -> bool:
+def _has_numbers_for_names(rows: list[Row], timestamps: bool) -> bool:
     """Recognise the header 0,1,... that pandas gives to columns without names."""
     first, below = rows[0].cells, [row.cells for row in rows[1:]]
     numbers = [str(i) for i in range(len(first))]
     if len(first) > 1 and first == ["", *numbers[:-1]]:
         return True
-    if first != numbers or len(first) < 2 or not below or " " in rows[0].text:
+    if first != numbers or not below or " " in rows[0].text:
         return False
     columns = [_picked(row, list(range(len(first)))) for row in rows[1:]]
     by_column = list(zip(*columns, strict=True))
     unlike = [column for column in by_column if not any(map(str.isdigit, column))]
     # Data would have had 0.0 beside 2.0, and no number at all among text.
     cells = [cell for column in unlike for cell in column]
-    if any(cell.endswith(".0") or (cell and kind_of(cell) != "number") for cell in cells):
-        return True
-    if len(unlike) == len(first) and len(below) > 1:
+    if len(first) == 1:  # timestamps often start at 0, and intervals seldom do
+        if timestamps or not unlike or len(below) < 3:
+            return False
+    elif any(cell.endswith(".0") or (cell and kind_of(cell) != "number") for cell in cells) or (
+        len(unlike) == len(first) and len(below) > 1
+    ):
         return True
     warn(
         f"the first line, {rows[0].text[:40]!r}, is read as data, but may be the header that "
@@ -263,6 +274,10 @@ def _header(
         return None, len(preamble)
     position = max(positions, key=merit)
     # Below the header, text that gives no units is a faulty row.
+    is_units = [
+        units or (len(row.cells) > 1 and any(map(_TIME_UNIT.fullmatch, row.cells)))
+        for row, units in zip(preamble, is_units, strict=True)
+    ]
     return preamble[position], [*is_units, False].index(False, position + 1)
 
 

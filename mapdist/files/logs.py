@@ -13,6 +13,7 @@ ASIDE = re.compile(
     r"\s|Traceback \(|During handling of|The above exception|Caused by: |tcpdump: |listening on "
     r"|[\w.]*(Error|Exception|Interrupt|Exit|Warning)(:|$)|reading from file |\d+ packets? [a-z ]+$"
 )
+_BETWEEN_COLONS = re.compile(r"^(?:([A-Z]+):)?([-\d]{10} [:\d]{8},\d{3}):", re.M)
 _LOOKED_AT = 60
 _MOST_BEFORE = 6
 # As tshark, tcpdump or Squid write them.
@@ -20,12 +21,24 @@ _SECONDS = re.compile(r"\d+\.\d{3,}|\d{9,}(\.\d+)?")
 
 
 class Log(NamedTuple):
-    """Where the entries of a log begin, and where their time ends."""
+    """Where the entries of a log begin, and where they have their time."""
 
     #: The line, from 0, of the first entry.
     start: int
+    #: The cell, from 0, in which the time begins.
+    column: int
     #: How many cells an entry has before its free text.
     width: int
+
+
+def has_colons(head: str) -> bool:
+    """Recognise the format ``%(asctime)s:%(levelname)s:...`` of Python's `logging`."""
+    return bool(_BETWEEN_COLONS.match(head))
+
+
+def parted(text: str) -> str:
+    """Put blanks for the colons around the times of such a log."""
+    return _BETWEEN_COLONS.sub(lambda found: f"{found[1] or ''} {found[2]} ".lstrip(), text)
 
 
 def find_log(lines: list[str], time_format: str | None) -> Log | None:
@@ -44,9 +57,10 @@ def find_log(lines: list[str], time_format: str | None) -> Log | None:
 
     def may_be_entry(i: int) -> bool:
         cell = "".join(split(lines[i], " ").cells[first : first + 1])
-        return bool(found[i] or (kind_of(cell) and not ASIDE.match(lines[i].lstrip())))
+        has_time = found[i] or re.search(r"\d:\d\d:\d\d", lines[i])
+        return bool(has_time or (kind_of(cell) and not ASIDE.match(lines[i].lstrip())))
 
-    return Log(next(filter(may_be_entry, found)), width)
+    return Log(next(filter(may_be_entry, found)), first, width)
 
 
 def _time_in(line: str, time_format: str | None) -> tuple[int, int, bool] | None:

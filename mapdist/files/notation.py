@@ -20,7 +20,9 @@ ZONES = {
     "WIB": 7, "HKT": 8, "SGT": 8, "JST": 9, "KST": 9, "AWST": 8, "ACST": 9.5, "ACDT": 10.5,
     "AEST": 10, "AEDT": 11, "NZST": 12, "NZDT": 13, "HST": -10, "AKST": -9, "AKDT": -8, "PST": -8,
     "PDT": -7, "MST": -7, "MDT": -6, "EST": -5, "EDT": -4, "NST": -3.5, "NDT": -2.5, "BRT": -3,
-    "BRST": -2, "CST": -6, "CDT": -5, "AST": -4, "ADT": -3, "IST": 2, "IDT": 3, "BST": 1,
+    "BRST": -2, "ART": -3, "CLT": -4, "CLST": -3, "HDT": -9, "MET": 1, "MEST": 2, "TRT": 3,
+    "NPT": 5.75, "ICT": 7, "MYT": 8, "PHT": 8,
+    "CST": -6, "CDT": -5, "AST": -4, "ADT": -3, "IST": 2, "IDT": 3, "BST": 1,
 }  # fmt: skip
 #: Names with several meanings, and the one name beside which each has a known offset.
 AMBIGUOUS_ZONES = {
@@ -35,7 +37,10 @@ _SECONDS = r"(?P<second>\d\d)(?:[.,](?P<fraction>\d+))?"
 _DURATION = (
     rf"(?P<sign>-?)(?P<days>\d{{1,9}}) days?(?:,? \+?(?P<hour>\d\d?):(?P<minute>\d\d):{_SECONDS})?"
 )
-_TIME = rf"(?P<hour>\d{{1,4}}):(?P<minute>\d\d)(?::{_SECONDS})?(?: *(?P<half>[ap])\.?m\.?)?"
+_TIME = (
+    rf"(?P<hour>\d{{1,4}})(?::(?P<minute>\d\d)(?::{_SECONDS})?|(?= *[ap]\.?m))"
+    r"(?: *(?P<half>[ap])\.?m\.?)?"
+)
 _ZONE = (
     r"(?: *(?:UTC|GMT)?(?P<zone_sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?"
     r"(?: \([a-z ]+\)| (?P<repeated_zone>(?-i:[A-Z]{3,4})))?| *(?P<zone>z|(?-i:[A-Z]{2,4})))?"

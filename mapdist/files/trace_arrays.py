@@ -7,7 +7,7 @@ import numpy as np
 from numpy.typing import NDArray
 
 from mapdist._types import Floats, Ints
-from mapdist.files import columns, trace_text
+from mapdist.files import columns, lookalikes, trace_text
 from mapdist.files.cells import Cells, Where, refuse
 from mapdist.files.columns import Request, Table, Trace
 from mapdist.files.layout import SAMPLE
@@ -104,6 +104,7 @@ def read(source: Columns, request: Request) -> Trace:
     if is_formatted or len(times) > 1 or any(array.dtype.kind in "SU" for array in arrays):
         blocks = _as_text([arrays[: len(times)], arrays[len(times) :]])
         return trace_text.gather(table, times, labels, request, blocks)
+    lookalikes.check(table, times, request)
     with np.errstate(over="ignore", invalid="ignore"):  # what is not finite is refused
         marks = _labels(arrays[1]) if labels else np.empty(0, np.int64)
         if request.timestamps:

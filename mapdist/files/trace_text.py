@@ -9,7 +9,7 @@ import numpy as np
 
 from mapdist._errors import warn
 from mapdist._types import Floats
-from mapdist.files import logs
+from mapdist.files import logs, lookalikes
 from mapdist.files.cells import Cells, readable
 from mapdist.files.columns import Request, Table, Trace, choose, joined
 from mapdist.files.layout import SAMPLE, Layout, detect, is_value
@@ -27,6 +27,8 @@ def read(text: Iterator[str], request: Request, separator: str = "") -> Trace:
     """Read a table, whose separator is found unless it is given."""
     blocks = _whole_lines(text)
     head = "".join(itertools.islice(blocks, 8))
+    if logs.has_colons(head):
+        head, blocks = logs.parted(head), map(logs.parted, blocks)
     if not request.parts and not request.labelled and (values := _row_vector(head)):
         if more := [block for block in blocks if block.strip()]:
             blocks = iter(more)
@@ -51,6 +53,7 @@ def gather(
     blocks: Iterable[list[Cells]],
 ) -> Trace:
     """Convert blocks, each with the cells of the times and then those of any labels."""
+    lookalikes.check(table, times, request)
     values = Timestamps(table, times, request) if request.timestamps else Intervals(table, times)
     marks = Labels(table, labels or times)
     for block in blocks:
@@ -159,12 +162,14 @@ class _Reader:
         return f"line {self._line + row.line + 1}: {readable(row.text[:60])!r}"
 
     def _is_data(self, row: Row) -> bool:
+        """Judge a line that begins as a comment does, and note one that may be either."""
         if self._layout.is_data(row):
-            if row.text.startswith("# ") and not self._layout.table.rows[-1][0].startswith("# "):
+            if row.text.startswith("# "):
                 self._doubts.append(f"{self._where(row)} fits the table, and is read as a row")
             return True
-        is_numbered = re.fullmatch(r"\W+\d+", "".join(row.cells[:1]).replace(" ", "_"))
-        if is_numbered and 0 not in self._wanted[0] and self._layout.fits(row):
+        # Among plain numbers, #7 is most likely a row put aside, but may be a ticket's number.
+        is_numbered = re.fullmatch(r"#\d+", "".join(row.cells[:1])) and self._wanted[0][0] > 0
+        if is_numbered and self._layout.fits(row):
             self._doubts.append(f"{self._where(row)} is like a row, but is read as a comment")
         return False
 

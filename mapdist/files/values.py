@@ -189,9 +189,15 @@ class Timestamps(_Column):
                 readings[order] = read(order)
             except ValueError as error:
                 errors.append(error)
-        if not readings:  # blame the row that ends the reading which held the longest
-            raise max(errors, key=lambda error: int(re.findall(r"\d+", str(error))[0]))
-        return readings
+        if readings:
+            return readings
+        lines = [int(re.findall(r"\d+", str(error))[0]) for error in errors]
+        if not self._suspects and max(lines) == cells.lines[0] != cells.lines[-1]:
+            raise ValueError(
+                f"{self._title} holds {cells.string(0)!r} and the like, which is no date in any "
+                "order of day, month and year; pass time_format="
+            )
+        raise errors[lines.index(max(lines))]  # that of the order which held the longest
 
     def _formatted(self, cells: Cells, time_format: str) -> Times:
         times = Times.zeros(len(cells.text))
