@@ -133,9 +133,8 @@ def _separator(lines: list[str]) -> str:
         count, total = (
             sum(bool(re.search(pattern, line)) for line in part) for part in (later, bare)
         )
-        if is_usual(count) and (
-            separator != "," or 2 * count > len(later) or 2 * total >= len(bare)
-        ):
+        is_tied = separator == "," and 2 * count == len(later) and 2 * total < len(bare)
+        if is_usual(count) and not is_tied:
             return separator
     return " "
 
@@ -243,12 +242,11 @@ def _has_numbers_for_names(rows: list[Row], timestamps: bool) -> bool:
     unlike = [column for column in by_column if not any(map(str.isdigit, column))]
     # Data would have had 0.0 beside 2.0, and no number at all among text.
     cells = [cell for column in unlike for cell in column]
+    is_unlike_data = any(c.endswith(".0") or (c and kind_of(c) != "number") for c in cells)
     if len(first) == 1:  # timestamps often start at 0, and intervals seldom do
         if timestamps or not unlike or len(below) < 3:
             return False
-    elif any(cell.endswith(".0") or (cell and kind_of(cell) != "number") for cell in cells) or (
-        len(unlike) == len(first) and len(below) > 1
-    ):
+    elif is_unlike_data or (len(unlike) == len(first) and len(below) > 1):
         return True
     warn(
         f"the first line, {rows[0].text[:40]!r}, is read as data, but may be the header that "
