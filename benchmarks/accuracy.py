@@ -32,6 +32,13 @@ def accuracy() -> None:
     models["ph_stiff in another basis, as an ME"] = mapdist.ME(
         stiff.alpha @ change, np.linalg.solve(change, stiff.T @ change)
     )
+    me3, (change, back) = (
+        models["me3"],
+        random_models.integer_basis(np.random.default_rng(1), 3, 1e5),
+    )
+    models["me3 in a basis of condition 1e5"] = mapdist.ME(
+        me3.alpha @ change, back @ me3.T @ change
+    )
     print_table(
         "The error in u of 20 draws; then the relative error of pdf, cdf and sf in the tails",
         ["Model", "Draws", "Left, to 1e-10", "Left, to 1e-100", "Right, to 1e-100"],

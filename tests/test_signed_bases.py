@@ -179,6 +179,13 @@ def test_draws_in_a_rounded_basis_keep_a_long_memory():
     assert_allclose(MAP(*matrices).rosenblatt(path), u, rtol=0, atol=1e-4)
 
 
+@pytest.mark.parametrize("seed", range(3))
+def test_modes_without_weight_do_not_make_laplace_diverge(seed):
+    change, back = integer_basis(np.random.default_rng(seed), 4, 1e5)
+    model = ME(change[2], back @ PH.hypoexponential([0.125, 0.5, 1, 2]).T @ change)
+    assert_allclose(model.laplace([-0.75, -1.01]), [4 * 1.6, np.inf], rtol=1e-9)
+
+
 def test_double_double_arithmetic_by_mpmath():
     rng = np.random.default_rng(1)
     a, b = (DoubleDouble(rng.standard_normal((5, 5))) / 3.0 for _ in range(2))

@@ -267,7 +267,7 @@ def check_discrete(alpha: Matrix, P: Matrix, stated: Matrix | None, repairs: Rep
     used = reachable(P, alpha)
     if stated is None:
         lacking = shortfalls(np.minimum(P, 1e100), discrete=True)
-        if lacking.min() < -NOISE:
+        if min(lacking.tolist()) < -NOISE:
             _rescale_excess(P, -lacking, repairs)
             lacking = shortfalls(P, discrete=True)
         exits = implied_exits("P", P, np.maximum(lacking, 0), used, np.ones(len(P)))

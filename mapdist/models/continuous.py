@@ -157,7 +157,7 @@ class Continuous(Distribution):
 
     def equilibrium(self) -> Self:
         """Return the distribution of the time to the next renewal, with density sf(x) / mean."""
-        return self._restarted(self._law.start @ self._law.chain.occupation)
+        return self._equilibrium()
 
     def residual(self, t: float) -> Self:
         """Return the distribution of ``X - t`` given ``X > t``."""

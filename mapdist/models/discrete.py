@@ -152,7 +152,7 @@ class DPH(Distribution):
 
     def equilibrium(self) -> Self:
         """Return the distribution of the steps to the next renewal: ``P(X >= k) / mean``."""
-        return self._restarted(self._law.start @ self._law.chain.occupation)
+        return self._equilibrium()
 
     def residual(self, t: int) -> Self:
         """Return the distribution of ``X - t`` given ``X > t``."""

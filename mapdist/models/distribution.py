@@ -150,6 +150,11 @@ class Distribution(Model):
         given = to_given(self._basis, state)
         return self._derived(lambda law: closure.restarted(law, given), self)
 
+    def _equilibrium(self) -> Self:
+        if self.mean() == math.inf:
+            raise ValueError("the mean is too large for float64; change the unit of time")
+        return self._restarted(self._law.start @ self._law.chain.occupation)
+
     def _arguments(self) -> tuple[Floats, Floats]:
         explicit = self.atom and (
             self.atom <= 2 * REPAIRABLE or looks_rounded(self.alpha, self.atom)
@@ -251,12 +256,17 @@ class Distribution(Model):
 
     def std(self) -> float:
         """Return the standard deviation."""
-        return self.mean() * math.sqrt(self.scv()) if self._law.mass else 0.0
+        mean = self.mean()
+        return mean * math.sqrt(self.scv()) if 0 < mean < math.inf else mean
 
     def scv(self) -> float:
         """Return the squared coefficient of variation, ``var / mean**2``."""
         mean = self.mean()
-        return max(float(self._values.central_moments(mean)[0]), 0.0) if mean else math.nan
+        return (
+            max(float(self._values.central_moments(mean)[0]), 0.0)
+            if 0 < mean < math.inf
+            else math.nan
+        )
 
     @overload
     def stats(self, moments: Literal["m", "v", "s", "k"]) -> float: ...
@@ -271,7 +281,9 @@ class Distribution(Model):
             raise ValueError(f"moments must be made of the letters 'mvsk', but it is {moments!r}")
         mean = self.mean()
         values = [mean, 0.0, math.nan, math.nan]
-        if mean:
+        if mean == math.inf:
+            values[1] = mean
+        elif mean:
             spread, third, fourth = self._values.central_moments(mean).tolist()
             values[1] = max(spread, 0.0) * mean * mean
             if spread > 0:

@@ -25,8 +25,8 @@ def as_exits(value: Matrix, name: str, order: int) -> Floats:
 
 def check_absorbed(name: str, matrix: Floats, leaks: Bools, used: Bools) -> None:
     """Raise unless each used phase leads to one that `leaks`."""
-    trapped = used & ~reachable(matrix, leaks, backward=True)
-    if trapped.any():
+    trapped = used > reachable(matrix, leaks, backward=True)
+    if np.count_nonzero(trapped):
         still = (np.count_nonzero(matrix, axis=1) == (matrix.diagonal() != 0)) & trapped
         raise InvalidModelError(
             f"{name_phases(trapped)} of {name} cannot reach absorption, so a draw would never end; "
@@ -48,18 +48,19 @@ def implied_exits(name: str, matrix: Floats, lacking: Floats, used: Bools, unit:
     """
     clear = lacking > MOST_ROUNDING * unit
     if np.count_nonzero(clear) == np.count_nonzero(lacking):
-        if np.count_nonzero(reachable(matrix, clear, backward=True)) < len(clear):
-            check_absorbed(name, matrix, clear, used)
+        check_absorbed(name, matrix, clear, used)
         return lacking
     # Each term may be off by half an epsilon of itself, and each addition by that of the sum.
     # In a long row those errors mostly cancel.
     terms = (matrix > 0).sum(axis=1)
     real = lacking > np.minimum((terms + 1) / 2, 2 + np.sqrt(terms)) * _EPSILON * unit
-    # The only way out of some phases can be no accident, unless additions could have made it.
-    beyond_additions = lacking > np.clip(terms - 1, 0, 8) * _EPSILON * unit
-    check_absorbed(name, matrix, beyond_additions, used)
-    real |= beyond_additions & ~reachable(matrix, real, backward=True)
-    return np.where(real, lacking, 0)
+    led_out = reachable(matrix, clear, backward=True)
+    if np.count_nonzero(led_out) < len(real):
+        # The only way out of some phases can be no accident, unless additions could have made it.
+        beyond_additions = lacking > np.clip(terms - 1, 0, 8) * _EPSILON * unit
+        check_absorbed(name, matrix, beyond_additions, used)
+        real |= beyond_additions & ~reachable(matrix, real, backward=True)
+    return lacking * real
 
 
 def residues_matter(rates: Floats, exits: Floats, written: Floats, used: Bools) -> bool:

@@ -30,7 +30,7 @@ def _uncertainty(sensitivity: float, *arrays: Floats) -> float:
 
 def _check_determined(uncertainty: float, low: Floats | None) -> None:
     if uncertainty > HOPELESS and low is None:
-        raise ill_conditioned(f"their rounding alone may move the law by {min(uncertainty, 1):.0%}")
+        raise ill_conditioned("they are singular, or their rounding alone leaves the law in doubt")
 
 
 def _check_stable(name: str, chain: Chain, uncertainty: float) -> None:

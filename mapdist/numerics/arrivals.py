@@ -13,7 +13,12 @@ from mapdist.numerics.chain import Chain, generator_of
 from mapdist.numerics.double_double import DoubleDouble
 from mapdist.numerics.extended_range import ExtendedRange
 from mapdist.numerics.state_filter import FilterTables
-from mapdist.numerics.stationary import forgetting_rate, markov_stationary, signed_equilibrium
+from mapdist.numerics.stationary import (
+    fixed_point,
+    forgetting_rate,
+    markov_stationary,
+    signed_equilibrium,
+)
 
 
 @dataclass(frozen=True, eq=False)
@@ -74,7 +79,11 @@ class Arrivals:
             return None if at_time is None else (after_jump(at_time, self.total), at_time)
         if self._forgetting <= (0 if self.derived else self.uncertainty / 16):
             return None
-        return signed_equilibrium(self.precise)
+        if self._forgetting < 1e-2 or self.chain.sensitive:
+            return signed_equilibrium(self.precise)
+        state = fixed_point(self.embedded)
+        times = state @ self.chain.occupation
+        return state, times / times.sum()
 
     def _unique_equilibrium(self) -> tuple[Floats, Floats]:
         if self.equilibrium is None:

@@ -9,6 +9,7 @@ that is followed by an interval over x. These depend on the law alone, and none 
 """
 
 import math
+from contextlib import suppress
 from typing import NamedTuple
 
 import numpy as np
@@ -20,6 +21,7 @@ from mapdist.numerics.double_double import DoubleDouble
 
 _MOST_ARRIVALS = 8  # how far the probabilities of the future look ahead
 _MOST_PASSES = 3
+_LARGE = 64
 
 
 class Basis(NamedTuple):
@@ -63,24 +65,32 @@ def well_conditioned(
     `size` is that of the start vector.
     """
     basis, given, given_visible = None, chain.precise, visible
-    for _ in range(_MOST_PASSES):
+    # Any basis keeps the law, so a large model first tries one that is found in plain doubles.
+    for rough in [True] * (chain.order > _LARGE) + [False] * _MOST_PASSES:
         before = inflation(chain, visible.high)
-        try:
-            with np.errstate(all="ignore"):
-                inward = _output_normal(chain, visible.high, 1 / (8 * max(before, size)))
-                found = _keeping_ones(inward if basis is None else basis.inward @ inward)
-                moved = Chain.of(found.matrix(given))
-                moved_visible = given_visible.rearranged(np.empty_like)
-                for k in range(len(visible)):
-                    moved_visible[k] = found.matrix(given_visible[k])
-                if not inflation(moved, moved_visible.high) < before / 2:
-                    break
-        except np.linalg.LinAlgError:
-            break
-        basis, chain, visible, size = found, moved, moved_visible, 1.0
-        if not is_inflated(chain, visible.high):
+        found = None
+        with np.errstate(all="ignore"), suppress(np.linalg.LinAlgError):
+            steps = _steps(chain, rough)
+            inward = _output_normal(steps, chain.occupation @ visible.high, max(before, size))
+            trial = _keeping_ones(inward if basis is None else basis.inward @ inward)
+            moved = Chain.of(trial.matrix(given))
+            moved_visible = given_visible.rearranged(np.empty_like)
+            for k in range(len(visible)):
+                moved_visible[k] = trial.matrix(given_visible[k])
+            if inflation(moved, moved_visible.high) < before / 2:
+                found = basis = trial
+                chain, visible, size = moved, moved_visible, 1.0
+        if not (found or rough) or not is_inflated(chain, visible.high):
             break
     return basis, chain, visible
+
+
+class _InDoubles(Chain):
+    """A chain whose exponential is wanted only roughly."""
+
+    @property
+    def sensitive(self) -> bool:
+        return False
 
 
 def _root(blocks: list[Floats]) -> Floats:
@@ -88,9 +98,10 @@ def _root(blocks: list[Floats]) -> Floats:
     return np.asarray(np.linalg.qr(np.hstack(blocks).T, mode="r"), np.float64).T
 
 
-def _steps(chain: Chain) -> list[Floats]:
+def _steps(chain: Chain, rough: bool) -> list[Floats]:
     """Return ``expm(hidden * 2**k)`` from before the fastest mode until all have died away."""
-    expm, rates = ScalingAndSquaring(chain), chain.eigenvalues
+    expm = ScalingAndSquaring(_InDoubles(chain.hidden, chain.exits, False) if rough else chain)
+    rates = chain.eigenvalues
     first = max(expm.base, -math.frexp(np.abs(rates).max())[1] - 2)
     # An unstable chain is followed too, so that its eigenvalues can be found and reported.
     lasting = np.maximum(-rates.real, 1e-6 * np.abs(rates)).min()
@@ -101,16 +112,16 @@ def _steps(chain: Chain) -> list[Floats]:
     return steps
 
 
-def _output_normal(chain: Chain, visible: Floats, floor: float) -> Floats:
+def _output_normal(steps: list[Floats], jumps: Floats, size: float) -> Floats:
     """Return a root of the Gram matrix of the probabilities of the future, with ``L @ 1 = 1``.
 
     Each octave of time has the same weight, so that a stiff model is served on all its scales.
-    `floor` is the weight of directions that no probability tells apart.
+    `jumps` are the steps from one arrival to the next, by mark. Directions that no probability
+    tells apart get a weight at which a state of this `size` still stays small.
     """
-    n, steps = chain.order, _steps(chain)
-    jumps = chain.occupation @ visible
-    seed = root = np.hstack([np.ones((n, 1)), floor * np.eye(n)])
-    for arrival in range(min(n, _MOST_ARRIVALS) if len(visible) else 1):
+    n = len(steps[0])
+    seed = root = np.hstack([np.ones((n, 1)), np.eye(n) / (8 * size)])
+    for arrival in range(min(n, _MOST_ARRIVALS) if len(jumps) else 1):
         average = root = _root([seed, *(jumps @ root)]) if arrival else seed
         for step in steps:
             average = _root([average, step @ average]) / math.sqrt(2)

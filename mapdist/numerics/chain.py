@@ -53,7 +53,7 @@ class Chain:
             return markov_inverse(self.hidden, self.exits)
         if self.order > _SMALL:
             times = np.linalg.inv(-self.hidden).astype(np.float64)
-            if self._skeel(times) < _SENSITIVE:
+            if self._skeel(times) < self._tolerated:
                 return times
         return 0 - self.precise.solve(np.eye(self.order)).high
 
@@ -74,7 +74,13 @@ class Chain:
 
     @property
     def sensitive(self) -> bool:
-        return not self.sensitivity < _SENSITIVE
+        """Whether doubles would lose digits that matter."""
+        return not self.sensitivity < self._tolerated
+
+    @property
+    def _tolerated(self) -> float:
+        # In a large matrix most roundings cancel, where the condition number adds them all up.
+        return float(_SENSITIVE * max(1, self.order / _SMALL) ** 1.5)
 
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:

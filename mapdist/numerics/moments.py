@@ -33,6 +33,8 @@ def moment_vector(occupation: Floats, order: int, column: Floats) -> tuple[Float
 
     The moments can sink below the range of a double and then rise again, so none is formed.
     """
+    if not np.isfinite(occupation).all():  # the mean itself overflows
+        return np.ones(len(column)), 2000 * order
     exponent = 0
     if order <= _MOST_STEPS:
         for k in range(order):

@@ -88,6 +88,9 @@ def _check_sign(
     """Raise if x f(x) falls below `-slack` in some cell, or the density starts negative."""
     half = np.diff(edges) / 2
     density = rises * _POWERS / half[:, None]
+    at_zero, exits = row @ chain.exits, np.abs(chain.exits)
+    if at_zero >= 0 and (2 * density[:, 0] > np.abs(density).sum(axis=1)).all():
+        return  # in each cell, the constant term outweighs all the others
     values = density @ _ON_GRID
     s = _GRID[values.argmin(axis=1)]
     # A dip between two points of the grid is found by Newton's method.
@@ -100,7 +103,6 @@ def _check_sign(
         s = np.clip(s - step, -1, 1)
     least = (density * np.vander(s, DENSITY_TERMS, increasing=True)).sum(axis=1)
     depths = -np.minimum(least, values.min(axis=1)) * edges[1:] - slack
-    at_zero, exits = row @ chain.exits, np.abs(chain.exits)
     rounding = np.abs(row) @ (1e-9 * exits + 1e-15 * np.abs(chain.hidden).sum(axis=1))
     # A fast rate makes a density large, but not the probability under it.
     depth_at_zero = -(at_zero + rounding) / (np.abs(row).sum() * np.abs(chain.hidden).max())

@@ -155,9 +155,10 @@ class FilterTables:
             densities, sizes = states.sum(axis=1), np.abs(flowed) @ np.abs(matrix).sum(axis=1)
             # A state's rounding is relative to its largest entry, not to each.
             sizes += np.abs(flowed).max(axis=1) * 1e-3 * np.abs(matrix).max()
-            depth = -((densities + 1e-9 * sizes) / scale).min(initial=0)
-            if len(self._visible) > 1 and is_negative(depth, self._uncertainty):
-                _fail(self._labels, 0, mark, times[densities.argmin()])
+            if len(self._visible) > 1:
+                depth = -((densities + 1e-9 * sizes) / scale).min(initial=0)
+                if is_negative(depth, self._uncertainty):
+                    _fail(self._labels, 0, mark, times[densities.argmin()])
             clear = densities > 1e-4 * sizes
             clearance = (densities / scale)[clear, None]
             self._check_states(states[clear] / densities[clear, None], times[clear], clearance)
@@ -167,8 +168,10 @@ class FilterTables:
         """Try states that came from a density with this share of the rates, and of their error."""
         probes, times = self._probes
         densities = states @ probes / np.abs(states).sum(axis=1, keepdims=True)
+        if not densities.size or densities.min() >= -1e-7:
+            return
         depths = (-1e-7 - densities) * np.minimum(clearance, 1)
-        if is_negative(depths.max(initial=0), self._uncertainty):
+        if is_negative(depths.max(), self._uncertainty):
             state = int(depths.max(axis=1).argmax())
             which = "first" if after[state] < 0 else "next"
             history = "" if after[state] < 0 else f"after an interval of {after[state]:.3g}, "

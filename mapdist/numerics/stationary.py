@@ -75,8 +75,11 @@ def forgetting_rate(step: Floats) -> float:
 
 def signed_stationary(step: Floats) -> Floats | None:
     """Solve ``v @ step = v`` with ``sum(v) = 1``, or return None if no one vector does."""
-    if not forgetting_rate(step):
-        return None
+    return fixed_point(step) if forgetting_rate(step) else None
+
+
+def fixed_point(step: Floats) -> Floats:
+    """As `signed_stationary`, for a step that is known to have one."""
     n = len(step)
     vector = np.linalg.solve((np.eye(n) - step + 1 / n).T, np.full(n, 1 / n))
     return np.asarray(vector / vector.sum(), np.float64)

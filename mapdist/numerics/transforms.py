@@ -26,7 +26,7 @@ def laplace(law: Law, s: Numbers) -> Numbers:
     if not law.mass:
         return np.where(np.isnan(s), s, 1)
     columns = np.broadcast_to(law.chain.exits, (len(s), law.chain.order))
-    solved, diverges = discounted(law.chain, law.steps, s, columns)
+    solved, diverges = discounted(law.chain, law.steps, s, columns, law.start)
     with np.errstate(invalid="ignore", over="ignore"):
         return _marked(law.atom + law.mass * (solved @ law.start), diverges, s)
 
@@ -53,11 +53,12 @@ def _marked(values: Numbers, diverges: Bools, *points: Numbers) -> Numbers:
 
 
 def discounted(
-    chain: Chain, steps: Floats | None, s: Numbers, columns: Numbers
+    chain: Chain, steps: Floats | None, s: Numbers, columns: Numbers, start: Floats | None = None
 ) -> tuple[Numbers, Bools]:
     """Return ``inv(s - hidden) @ column`` for each point and its column, and where it diverges.
 
-    In discrete time it is ``inv(exp(s) - steps) @ column``.
+    In discrete time it is ``inv(exp(s) - steps) @ column``. Given the `start`, modes that take no
+    part in the law from there cause no divergence.
     """
     out = np.zeros(columns.shape, np.result_type(s, columns))
     with np.errstate(all="ignore"):
@@ -71,7 +72,7 @@ def discounted(
             if chain.markovian:
                 out[part], diverges[part] = _markovian(chain, steps, s[part], columns[part])
             else:
-                out[part], diverges[part] = _signed(chain, s[part], columns[part])
+                out[part], diverges[part] = _signed(chain, s[part], columns[part], start)
     return out, diverges
 
 
@@ -131,11 +132,13 @@ def _eliminate(
     return solved, positive
 
 
-def _signed(chain: Chain, s: Numbers, columns: Numbers) -> tuple[Numbers, Bools]:
+def _signed(
+    chain: Chain, s: Numbers, columns: Numbers, start: Floats | None
+) -> tuple[Numbers, Bools]:
     diverges, n = np.zeros(len(s), bool), chain.order
     negative = s.real < 0
     if negative.any():
-        diverges[negative] = _beyond_abscissa(chain, s.real[negative])
+        diverges[negative] = _beyond_abscissa(chain, s.real[negative], start)
     out = np.zeros(columns.shape, np.result_type(s, columns))
     exact = ~diverges & (negative | chain.sensitive)
     plain = ~diverges & ~exact
@@ -155,7 +158,7 @@ def _signed(chain: Chain, s: Numbers, columns: Numbers) -> tuple[Numbers, Bools]
     return out, diverges
 
 
-def _beyond_abscissa(chain: Chain, s: Floats) -> Bools:
+def _beyond_abscissa(chain: Chain, s: Floats, start: Floats | None) -> Bools:
     """Say which points lie at or left of the real part of some eigenvalue.
 
     Each class of phases that reach each other has eigenvalues of its own. Those of a Markovian
@@ -170,6 +173,20 @@ def _beyond_abscissa(chain: Chain, s: Floats) -> Bools:
         part = Chain.of(block)
         if (part.hidden - np.diag(part.hidden.diagonal())).min() >= 0:
             beyond |= ~_eliminate(part, None, s, np.zeros((len(s), part.order)))[1]
+        elif start is not None and members.all():
+            beyond |= s <= _poles(chain, start).real.max()
         else:
             beyond |= s <= part.eigenvalues.real.max()
     return beyond
+
+
+def _poles(chain: Chain, start: Floats) -> Numbers:
+    """Return the eigenvalues, but for those whose weight in the sf is only rounding.
+
+    A form with more phases than its law needs has such modes, and a basis can hide them.
+    """
+    times, vectors = np.linalg.eig(chain.occupation)  # the slow modes are its large eigenvalues
+    with np.errstate(all="ignore"):
+        weights = (start @ vectors) * np.linalg.lstsq(vectors, np.ones(chain.order), rcond=0)[0]
+        present = ~(np.abs(weights) < 1e-13 * np.abs(start).sum())
+    return np.asarray(chain.eigenvalues if present.all() else -1 / times[present])
