@@ -109,6 +109,8 @@ class Distribution(Model):
         law, basis = (
             (checked.law, None) if checked.law.markovian else working_law(checked.law, trusted)
         )
+        if trusted:  # whoever gave the numbers has had any warning
+            repairs = Repairs()
         matrix, exits = frozen(checked.matrix), frozen(checked.exits)
         self._freeze(
             repairs, alpha=frozen(checked.alpha), atom=law.atom, order=len(matrix), exits=exits,
