@@ -5,6 +5,7 @@ intervals. Give arrivals and service in one unit of time; for dates, that is sec
 """
 
 import argparse
+import re
 from contextlib import suppress
 from pathlib import Path
 from typing import Any
@@ -98,7 +99,8 @@ def _service(options: argparse.Namespace) -> Any:
         try:
             return files.read_trace(options.service, column=options.service_column)
         except ValueError as error:
-            raise ValueError(str(error).replace("column=", "--service-column ")) from None
+            message = str(error).replace("timestamps=True, or ", "")  # these are never timestamps
+            raise ValueError(re.sub("column= ?", "--service-column ", message)) from None
     mean = positive_number("--mean", options.mean)
     scv = 1.0 if options.scv is None else positive_number("--scv", options.scv, or_zero=True)
     if scv >= _LEAST_SCV:
