@@ -67,7 +67,7 @@ def _reflected(entry: Floats, K: Floats, closing: Floats, atom: float) -> Parts:
 
     A reflection takes the tail's closing vector to the ones, and leaves the condition as it is.
     """
-    scale, mirror = reflection(np.linalg.solve(-K, closing))
+    scale, mirror = reflection(np.linalg.solve(-K, closing).astype(np.float64))
     return Parts(scale * entry @ mirror, atom, mirror @ K @ mirror, mirror @ closing / scale)
 
 
