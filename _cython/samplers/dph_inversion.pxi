@@ -46,7 +46,8 @@ cdef class DphInversion(Sampler):
 
     `thresholds` has ``cdf * 2**53`` for the first values, from -1, and `guide` the value at the
     start of each equal step in u, plus 2**31 unless that holds for all of the step. For the later
-    values, `smooth` has quintics through ``(cdf(k), k)``.
+    values, `smooth` has quintics through ``(cdf(k), k)``. If the thresholds reach
+    ``2**53`` they need no other, and `exact` is None.
     """
 
     cdef DphBisection exact
@@ -58,14 +59,15 @@ cdef class DphInversion(Sampler):
     def __init__(self, DphBisection exact, thresholds, guide, QuinticTable smooth):
         self.exact, self.thresholds, self.guide, self.smooth = exact, thresholds, guide, smooth
         self.shift, self.discrete = 65 - len(guide).bit_length(), True
-        self.scratch_size = exact.scratch_size
+        self.scratch_size = 0 if exact is None else exact.scratch_size
+        self.nbytes = thresholds.nbytes + guide.nbytes
 
     cdef void look_up(
         self, Run* run, const uint64_t* words, int64_t* k, const int* places, int count
     ) noexcept nogil:
         # In passes, so that the cache misses of a long table overlap.
         cdef const int64_t* above = &self.thresholds[1]
-        cdef int64_t u, value, margin = MARGIN >> 11
+        cdef int64_t u, value, margin = 0 if self.exact is None else MARGIN >> 11
         cdef int i
         for i in places[:count]:
             k[i] += above[k[i]] <= <int64_t>(words[i] >> 11)

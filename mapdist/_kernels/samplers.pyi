@@ -117,7 +117,7 @@ class DphBisection(Sampler):
 
 class DphInversion(Sampler):
     def __init__(
-        self, exact: DphBisection, thresholds: Ints, guide: Indices, smooth: QuinticTable
+        self, exact: DphBisection | None, thresholds: Ints, guide: Indices, smooth: QuinticTable
     ) -> None: ...
 
 class Handover(Sampler):

@@ -15,6 +15,7 @@ from mapdist.models.inputs import uniforms_of
 from mapdist.models.samples import Path
 from mapdist.models.stream import Stream
 from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.sparse_forward import SparseForward, is_cheaper
 from mapdist.numerics.state_filter import TABLE_FLOOR
 
 _NO_LABELS = np.empty(0, np.int64)
@@ -42,10 +43,14 @@ def _follow(
             kernel, form.leads, TABLE_FLOOR, lambda: form.extended_range.steps(x.max())
         )
 
-    def follow(algorithm: ForwardAlgorithm, i: int) -> tuple[float, int]:
+    def follow(algorithm: ForwardAlgorithm | SparseForward, i: int) -> tuple[float, int]:
         labels = _NO_LABELS if marks is None else marks[i]
         return algorithm.follow(start, x[i], labels, None if u is None else u[i])
 
+    if is_cheaper(form, x):
+        sparse = SparseForward(form)
+        yield from (follow(sparse, i) for i in range(len(x)))
+        return
     tables = form.filter_tables
     literal = forward(tables.literal_kernel)
     for i in range(len(x)):

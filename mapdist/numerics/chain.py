@@ -116,9 +116,16 @@ def markov_inverse(rates: Floats, exits: Floats) -> Floats:
     half = len(exits) // 2
     across, back = rates[:half, half:], rates[half:, :half]
     first = markov_inverse(rates[:half, :half], exits[:half] + across.sum(axis=1))
-    visits, entry = back @ first, first @ across
+    entry = _product(first, across)
+    visits = _product(first.T, back.T).T
     second = markov_inverse(
-        rates[half:, half:] + visits @ across, exits[half:] + visits @ exits[:half]
+        rates[half:, half:] + _product(visits, across), exits[half:] + visits @ exits[:half]
     )
-    upper = entry @ second
-    return np.block([[first + upper @ visits, upper], [second @ visits, second]])
+    upper, lower = _product(entry, second), _product(visits.T, second.T).T
+    return np.block([[first + _product(entry, lower), upper], [lower, second]])
+
+
+def _product(left: Floats, right: Floats) -> Floats:
+    """Multiply, without the terms that are all zero: a sparse chain's halves meet in few phases."""
+    used = left.any(axis=0) & right.any(axis=1)
+    return left @ right if used.mean() > 0.7 else left[:, used] @ right[used]

@@ -20,7 +20,7 @@ def _least_squares(terms: int) -> Floats:
     return refined.T.copy()
 
 
-def _to_powers(terms: int) -> Floats:
+def to_powers(terms: int) -> Floats:
     """Return the matrix that takes a Chebyshev series to a power series."""
     powers = np.eye(terms)
     for j in range(2, terms):
@@ -29,7 +29,7 @@ def _to_powers(terms: int) -> Floats:
 
 
 _FITS = {
-    terms: (_least_squares(terms + 2), _to_powers(terms)) for terms in (DENSITY_TERMS, TABLE_TERMS)
+    terms: (_least_squares(terms + 2), to_powers(terms)) for terms in (DENSITY_TERMS, TABLE_TERMS)
 }
 
 
@@ -58,7 +58,7 @@ def approximate(
     the rounding of the terms that cancel. `densities`, per base step, become per cell. The
     most that this rounding may be in each cell is appended to `noise`.
     """
-    fit, to_powers = _FITS[terms]
+    fit, powers = _FITS[terms]
     expm = nodes.expm
     signed = not expm.markovian or bool(rows.min() < 0)
     start = rows @ expm.step(expm.base)[:-1, :-1]
@@ -72,4 +72,4 @@ def approximate(
             "the matrices are too ill-conditioned; try a basis with smaller entries"
         )
     edges, series, ends = found
-    return Cells(edges, series @ to_powers, ends)
+    return Cells(edges, series @ powers, ends)

@@ -12,6 +12,7 @@ from mapdist._errors import UnsuitableError, warn
 from mapdist._kernels.expm import PiecewiseLaws
 from mapdist._lazy import cached_property
 from mapdist._types import Floats
+from mapdist.numerics.extended_range import smooth_logs
 from mapdist.numerics.law import Law
 from mapdist.numerics.moments import (
     continuous_central_moments,
@@ -56,7 +57,7 @@ class ContinuousValues(Values):
         if log:
             np.log(out, out=out)
         if far is not None and far.any():
-            logs = self._extended.smooth_logs(self.law.start, x[far], row)
+            logs = smooth_logs(lambda points: self._far_logs(points)[row], x[far])
             if not self.law.markovian:  # rounding near a zero of the density is no far value
                 logs = np.minimum(
                     logs, math.log(self._trusted / (edges[0] if row == DENSITY else 1))
@@ -76,7 +77,7 @@ class ContinuousValues(Values):
         out = np.empty(len(x))
         out[~far] = self._positive(DENSITY, x[~far], log=False) / alive[~far]
         if far.any():
-            out[far] = np.exp(self._extended.logs(self.law.start, self._settled(x[far]))[HAZARD])
+            out[far] = np.exp(self._far_logs(self._settled(x[far]))[HAZARD])
         return out if self.law.mass else out * math.nan
 
     def ppf(self, q: Floats) -> Floats:
@@ -116,7 +117,7 @@ class ContinuousValues(Values):
         bracket = (edge - 1, edge + 100) if upper else (-745.0, edge + 1)
         low, high, y = (np.full(len(targets), value) for value in (*bracket, edge))
         for _ in range(100):
-            logs = self._extended.logs(self.law.start, np.exp(y))
+            logs = self._far_logs(np.exp(y))
             tail = logs[ABOVE if upper else BELOW]
             miss = sign * (tail - targets)
             if (np.abs(miss) < 1e-11).all():

@@ -45,6 +45,19 @@ def _block_exponential(blocks: Floats, t: Floats) -> Floats:
     return np.asarray(row.reshape(-1, n, count, n).swapaxes(1, 2))
 
 
+def _taylor_less_identity(matrix: Floats) -> Floats:
+    """Sum the terms 1 to 15 of ``expm`` in six products, by Paterson and Stockmeyer's scheme."""
+    square = matrix @ matrix
+    powers = np.array(
+        [np.broadcast_to(np.eye(matrix.shape[-1]), matrix.shape), matrix, square, square @ matrix]
+    )
+    weights = np.append(0, 1 / np.cumprod(np.arange(1.0, 16))).reshape(4, 4)
+    fourth, (*lower, total) = square @ square, np.tensordot(weights, powers, 1)
+    for part in reversed(lower):
+        total = part + total @ fourth
+    return np.asarray(total)
+
+
 def excess_dispersion(generator: Floats, at_time: Floats, arrivals: Floats, t: Floats) -> Floats:
     """Return the IDC at each t, less that of a vanishing window; leading axes may stack models.
 
@@ -55,22 +68,20 @@ def excess_dispersion(generator: Floats, at_time: Floats, arrivals: Floats, t: F
     n, at_time = at_time.shape[-1], at_time[..., None, :]
     inflow = at_time @ arrivals
     rate = inflow.sum(axis=-1, keepdims=True)
-    pace = np.abs(generator).sum(axis=-1, keepdims=True).max(axis=-2, keepdims=True) + rate
-    unit = np.ldexp(1 / 8, -np.frexp(pace)[1])
+    pace = np.abs(generator).sum(axis=-1, keepdims=True).max(axis=-2, keepdims=True)
+    unit = np.ldexp(1 / 4, -np.frexp(np.where(pace > 0, pace, rate))[1])
     bordered = np.zeros((*generator.shape[:-2], n + 2, n + 2))
     bordered[..., :n, :n], bordered[..., n, n + 1] = generator * unit, 1
     bordered[..., :n, n : n + 1] = (arrivals.sum(axis=-1, keepdims=True) - rate) * unit
     units = t[..., None] / unit
-    whole, identity = np.floor(units), np.eye(n + 2)
+    whole = np.floor(units)
     first = np.zeros((*units.shape[:-1], n + 2))
     first[..., :n] = inflow / rate - at_time
-    rows, series, part = first, identity, units - whole
-    for power in range(11, 1, -1):
-        series = identity + series @ (bordered / power)
-        rows = first + (rows * part) @ (bordered / power)
-    rows = first + (rows * part) @ bordered
+    rows, part = first, units - whole
+    for power in range(14, 0, -1):
+        rows = first + (rows * (part / power)) @ bordered
     # The step is held less the identity, with the generator's rows kept at zero sum.
-    step = series @ bordered
+    step = _taylor_less_identity(bordered)
     diagonal = np.einsum("...ii->...i", step[..., :n, :n])
     for level in range(math.frexp(whole.max())[1]):
         if level:
@@ -134,7 +145,9 @@ class Counts:
 
     def idc(self, t: Floats) -> Floats:
         means = self.rate * t
-        out = np.where(means < 1, self._clumping, self.idc_limit())
+        out = np.full(len(t), self._clumping)
+        if means.max(initial=0) >= 1e20:
+            out[means >= 1e20] = self.idc_limit()
         between = (means > 1e-100) & (means < 1e20)
         if between.any():
             form = self.form

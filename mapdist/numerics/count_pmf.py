@@ -1,7 +1,6 @@
 """The distribution of the number of arrivals in a window of a stationary process."""
 
 import math
-from itertools import product
 from typing import NamedTuple
 
 import numpy as np
@@ -46,17 +45,18 @@ def _trimmed(first: int, matrices: Floats, beyond: Floats, most: int) -> _Window
 
 def _short_window(form: Arrivals, sizes: Ints, step: float, most: int) -> _Window:
     """Sum Taylor's series of the generating function until it has converged in every entry."""
-    n = form.chain.order
+    n, kept = form.chain.order, sizes <= most
+    length = int(sizes[kept].max(initial=0)) + 1
+    _check_length(length, n)
+    generator = np.zeros((length, n, n))
+    generator[0] = form.chain.hidden
+    np.add.at(generator, sizes[kept], form.visible[kept])
+    too_many = form.visible[~kept].sum(axis=(0, 2))
     term, total, beyond = np.eye(n)[None], np.eye(n)[None], np.zeros(n)
     for power in range(1, 200):
-        length = min(len(term) + int(sizes.max()), most + 1)
-        _check_length(length, n)
-        following = np.zeros((length, n, n))
-        following[: len(term)] = term @ form.chain.hidden
-        for size, matrix in zip(sizes.tolist(), form.visible, strict=True):
-            moved, kept = term @ matrix, max(length - size, 0)
-            following[size : size + len(term)] += moved[:kept]
-            beyond += moved[kept:].sum(axis=(0, 2)) * (step / power)
+        following, dropped = np.split(_convolved(term, generator), [most + 1])
+        beyond += (dropped.sum(axis=(0, 2)) + term.sum(axis=0) @ too_many) * (step / power)
+        length = len(following)
         term = following * (step / power)
         total = np.concatenate([total, np.zeros((length - len(total), n, n))]) + term
         if (np.abs(term) <= 2.0**-60 * np.abs(total) + NEGLIGIBLE).all():
@@ -64,21 +64,26 @@ def _short_window(form: Arrivals, sizes: Ints, step: float, most: int) -> _Windo
     return _trimmed(0, total, beyond, most)
 
 
-def _convolved(matrices: Floats) -> Floats:
-    length, n = matrices.shape[:2]
-    _check_length(2 * length, n)
-    if length > _LONGEST_DIRECT:
-        size = 1 << (2 * length).bit_length()
-        spectrum = np.fft.rfft(matrices, size, axis=0)
-        out = np.fft.irfft(spectrum @ spectrum, size, axis=0)[: 2 * length - 1]
+def _convolved(left: Floats, right: Floats) -> Floats:
+    """Return the product of two polynomials whose coefficients are matrices."""
+    length, n = len(left) + len(right) - 1, left.shape[1]
+    _check_length(length, n)
+    shifts = np.flatnonzero(right.any(axis=(1, 2)))
+    if len(left) > _LONGEST_DIRECT and len(shifts) > _LONGEST_DIRECT // 8:
+        size = 1 << length.bit_length()
+        spectrum = np.fft.rfft(left, size, axis=0) @ np.fft.rfft(right, size, axis=0)
+        out = np.fft.irfft(spectrum, size, axis=0)[:length]
         return np.where(np.abs(out) > 1e-15 * np.abs(out).max(axis=0), out, 0)
-    out = np.zeros((2 * length - 1, n, n))
-    if n**3 < length:
-        for i, k, j in product(range(n), repeat=3):
-            out[:, i, j] += np.convolve(matrices[:, i, k], matrices[:, k, j])
+    out = np.zeros((length, n, n))
+    if n**3 < len(shifts) > len(right) / 50:
+        for k, j in zip(*np.nonzero(right.any(axis=0)), strict=True):
+            factor = np.trim_zeros(right[:, k, j], "b")
+            for i in np.flatnonzero(left[:, :, k].any(axis=0)):
+                terms = np.convolve(left[:, i, k], factor)
+                out[: len(terms), i, j] += terms
     else:
-        for shift, matrix in enumerate(matrices):
-            out[shift : shift + length] += matrix @ matrices
+        for shift in shifts:
+            out[shift : shift + len(left)] += left @ right[shift]
     return out
 
 
@@ -92,7 +97,9 @@ def count_pmf(form: Arrivals, sizes: Ints, counts: Floats, t: float) -> Floats:
         if not len(window.matrices):
             break
         beyond = window.beyond + window.matrices.sum(axis=0) @ window.beyond
-        window = _trimmed(2 * window.first, _convolved(window.matrices), beyond, most)
+        window = _trimmed(
+            2 * window.first, _convolved(window.matrices, window.matrices), beyond, most
+        )
     listed = np.maximum(window.matrices.sum(axis=2) @ form.at_time, 0)
     places = counts - float(window.first)
     inside = (places >= 0) & (places < len(listed))

@@ -27,24 +27,29 @@ class DiscreteValues(Values):
         law = self.law
         assert law.steps is not None
         active, ends = law.mass * law.start > 0, [0.0] if law.atom else []
+        sources, targets = np.nonzero(law.steps)
         for k in range(1, law.chain.order + 1):
             if (law.chain.exits[active] > 0).any():
                 ends.append(float(k))
-            active = law.steps[active].sum(axis=0) > 0
+            before, active = active, np.zeros_like(active)
+            active[targets[before[sources]]] = True
+            if ends and (active >= before).all():  # these phases are never all left
+                break
         return ends[0], math.inf if active.any() else ends[-1]
 
     def _logs(self, k: Floats) -> Floats:
         """Return `ExtendedRange.logs` after k steps; there the density is that of step k + 1."""
         steps, places = np.unique(np.floor(np.minimum(k, 1e300)), return_inverse=True)
-        return self._extended.logs(self.law.start, steps)[:, places]
+        return self._far_logs(steps)[:, places]
 
     def _positive(self, row: int, x: Floats, log: bool) -> Floats:
         if row == DENSITY:
             possible = (x >= 1) & (x == np.floor(x)) & (x < math.inf)
             logs = np.where(possible, self._logs(np.maximum(x - 1, 0))[DENSITY], -math.inf)
         else:
-            both = self._logs(x)
-            both[ABOVE, x == math.inf] = -math.inf
+            endless = x == math.inf
+            both = self._logs(np.where(endless, 0, x))
+            both[BELOW, endless], both[ABOVE, endless] = 0, -math.inf
             logs, other = both[row], both[BELOW + ABOVE - row]
             # The smaller tail is the more accurate.
             if not log:

@@ -6,7 +6,9 @@ from mapdist._errors import NegativeDensityError, ill_conditioned
 from mapdist._kernels.expm import DENSITY_TERMS, NodeValues, PiecewiseLaws, ScalingAndSquaring
 from mapdist._types import Bools, Floats
 from mapdist.numerics.chain import Chain
-from mapdist.numerics.chebyshev import approximate
+from mapdist.numerics.chebyshev import Cells, approximate
+from mapdist.numerics.erlang_mixture import mixture_cells
+from mapdist.numerics.sparse import step_counts
 
 #: Far enough below 2**-53 that every uniform has its true quantile.
 SAMPLING_FLOOR = 1e-18
@@ -35,29 +37,24 @@ def tabulate(
 
     Given the `uncertainty` of the parameters, a density that is more negative than that raises.
     """
-    cancelling = not chain.markovian and np.abs(rows).sum(axis=1).max() > 1e3
-    expm = ScalingAndSquaring(chain, None, cancelling)
-    # Rates are taken per base step, which makes the tables the same in any unit of time.
-    exits, closing = None, np.ones((chain.order, 1))
+    closing = np.ones((chain.order, 1))
     kept: Bools | slice = slice(None)
+    used = None
     if by_exit is not None:
         used = by_exit.any(axis=0)
-        exits = np.diag(expm.generator[:, -1] * 2.0**expm.base)[:, :-1][:, used]
         kept = by_exit[:, used].ravel()
         closing = np.ascontiguousarray((chain.occupation * chain.exits)[:, used])
     totals = rows @ closing
     floors = np.full(totals.shape, np.inf)
     floors.ravel()[kept] = floor * totals.ravel()[kept]
-    nodes = NodeValues(expm, exits)
     noise: list[float] = []
-    edges, density, ends = approximate(
-        nodes, rows, closing, floors, terms=DENSITY_TERMS, tolerance=1e-13, densities=True,
-        noise=None if uncertainty is None else noise,
-    )  # fmt: skip
+    alone = len(rows) == 1 and by_exit is None and uncertainty is None
+    counts = step_counts(rows[0], chain) if alone else None
+    (edges, density, ends), heads = (counts and mixture_cells(counts, floor)) or _by_squaring(
+        chain, rows, used, closing, floors, None if uncertainty is None else noise
+    )
     totals = totals.reshape(-1, 1)[kept]
-    powers = nodes.taylor.shape[1]
-    heads = (rows @ nodes.taylor.reshape(chain.order + 1, -1)[:-1]).reshape(-1, powers)[kept]
-    heads = heads / np.arange(1, powers + 1) / totals
+    heads = heads[kept] / np.arange(1, heads.shape[1] + 1) / totals
 
     pieces = np.empty((len(totals), len(ends), 2 + DENSITY_TERMS))
     rises = pieces[:, :, 2:]
@@ -80,6 +77,29 @@ def tabulate(
     if not defect < 1e-8:
         raise ill_conditioned(f"the cdf is uncertain by {defect:.0e}")
     return PiecewiseLaws(edges, pieces, heads, below, above)
+
+
+def _by_squaring(
+    chain: Chain,
+    rows: Floats,
+    used: Bools | None,
+    closing: Floats,
+    floors: Floats,
+    noise: list[float] | None,
+) -> tuple[Cells, Floats]:
+    """Return the cells of the density, or of each `used` exit's, and the series before them."""
+    cancelling = not chain.markovian and np.abs(rows).sum(axis=1).max() > 1e3
+    expm, exits = ScalingAndSquaring(chain, None, cancelling), None
+    if used is not None:
+        # Rates are taken per base step, which makes the tables the same in any unit of time.
+        exits = np.diag(expm.generator[:, -1] * 2.0**expm.base)[:, :-1][:, used]
+    nodes = NodeValues(expm, exits)
+    cells = approximate(
+        nodes, rows, closing, floors, terms=DENSITY_TERMS, tolerance=1e-13, densities=True,
+        noise=noise,
+    )  # fmt: skip
+    heads = rows @ nodes.taylor.reshape(chain.order + 1, -1)[:-1]
+    return cells, heads.reshape(-1, nodes.taylor.shape[1])
 
 
 def _check_sign(

@@ -9,6 +9,7 @@ from mapdist._types import Floats
 from mapdist.numerics.chain import markov_inverse
 from mapdist.numerics.double_double import DoubleDouble
 
+_LEAST_HALF = 150
 _FAINT = 1e-280  # smaller probabilities are near underflow, and lose their digits
 
 
@@ -36,15 +37,29 @@ def markov_stationary(rates: Floats) -> Floats | None:
     if phase is None:
         return None
     if phase == 0:
-        vector = gth_stationary(rates)
+        vector = _by_censoring(rates)
     else:
-        vector = np.roll(gth_stationary(np.roll(rates, -phase, axis=(0, 1))), phase)
+        vector = np.roll(_by_censoring(np.roll(rates, -phase, axis=(0, 1))), phase)
     if min(vector.tolist()) > _FAINT:
         return vector
     if vector[reachable(rates, np.arange(len(rates)) == phase)].min() > _FAINT:
         return vector
     # What underflowed on the way may be all that leads to other, likely phases.
     return np.asarray(np.exp(log_stationary(rates)))
+
+
+def _by_censoring(rates: Floats) -> Floats:
+    """Return `gth_stationary`; in a large chain, half the phases are eliminated at once."""
+    half = len(rates) // 2
+    if half >= _LEAST_HALF:
+        across, back = rates[:half, half:], rates[half:, :half]
+        with np.errstate(all="ignore"):
+            visits = across @ markov_inverse(rates[half:, half:], back.sum(axis=1))
+        if visits.max() < 1e100:  # else only elimination one by one stays in range
+            first = _by_censoring(rates[:half, :half] + visits @ back)
+            vector = np.append(first, first @ visits)
+            return np.asarray(vector / vector.sum())
+    return gth_stationary(rates)
 
 
 def log_stationary(rates: Floats) -> Floats:

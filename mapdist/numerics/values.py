@@ -9,6 +9,7 @@ from mapdist._lazy import cached_property
 from mapdist._types import Floats
 from mapdist.numerics.extended_range import ExtendedRange
 from mapdist.numerics.law import Law
+from mapdist.numerics.sparse import StepCounts, step_counts
 
 #: The rows of `ExtendedRange.logs`.
 DENSITY, BELOW, ABOVE, HAZARD = range(4)
@@ -28,6 +29,15 @@ class Values(ABC):
     @cached_property
     def _extended(self) -> ExtendedRange:
         return ExtendedRange(self.law.chain, self.law.steps)
+
+    @cached_property
+    def _step_counts(self) -> StepCounts | None:
+        return step_counts(self.law.start, self.law.chain, self.law.steps)
+
+    def _far_logs(self, x: Floats) -> Floats:
+        """Return the logarithms of the density, cdf, sf and hazard, however small these are."""
+        logs = self._step_counts and self._step_counts.logs(x)
+        return self._extended.logs(self.law.start, x) if logs is None else logs
 
     @abstractmethod
     def _positive(self, row: int, x: Floats, log: bool) -> Floats:

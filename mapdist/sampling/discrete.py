@@ -16,6 +16,7 @@ from mapdist._kernels.samplers import (
 )
 from mapdist._types import Floats, Indices, Ints
 from mapdist.numerics.law import Law
+from mapdist.numerics.sparse import step_counts
 from mapdist.sampling.discrete_quintics import NO_QUINTICS, absorbed_after, advanced, quintic_cells
 
 _EDGE = 2.0**-13  # the upper tail is left to bisection
@@ -25,6 +26,13 @@ _SHORT, _LONGEST = 12, 21
 
 
 def discrete(law: Law) -> Sampler:
+    counts = step_counts(law.start, law.chain, law.steps)
+    if listed := counts and counts.down_to(2.0**-54):
+        sf, leaving = law.mass * np.array(listed)
+        cdf = np.append(law.atom, leaving[:-1]).cumsum()
+        # Each threshold comes from the smaller tail, so the last one is past every uniform.
+        scaled = np.where(cdf < sf, np.ceil(cdf * 2**53), 2**53 - np.floor(sf * 2**53))
+        return _listing(None, scaled, NO_QUINTICS)
     phases = ScalingAndSquaring(law.chain, law.steps).up_to_the_end()
     if len(phases) > 63:
         raise InvalidModelError(
@@ -46,8 +54,11 @@ def _with_tables(exact: DphBisection, start: Floats, steps: Floats) -> Sampler:
     if listed > _SHORT:
         cells, rough = quintic_cells(start, steps, _EDGE)
         listed = min(max((rough - 1).bit_length(), _SHORT), _LONGEST)
-    cdf = _cdf(start, steps[:listed])
-    thresholds = np.maximum.accumulate(np.append(0, cdf * 2**53).astype(np.int64))
+    return _listing(exact, _cdf(start, steps[:listed]) * 2**53, cells)
+
+
+def _listing(exact: DphBisection | None, scaled_cdf: Floats, cells: Floats) -> Sampler:
+    thresholds = np.maximum.accumulate(np.append(0, scaled_cdf).astype(np.int64))
     return DphInversion(exact, thresholds, _guide(thresholds[1:]), QuinticTable(cells, 13))
 
 
