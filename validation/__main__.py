@@ -13,7 +13,8 @@ from multiprocessing import get_context
 from typing import NamedTuple
 
 from mapdist.files import atomic_write
-from validation import calibration, catalogue, power, queueing, samplers
+from mapdist.files.schema import KINDS
+from validation import calibration, catalogue, deep, power, queueing, samplers
 from validation.page import Row, html_page, text_table
 
 #: The chance that a run fails although all is right, shared equally among its rows.
@@ -33,10 +34,16 @@ PROFILES = {
     "quick": Profile(10_000, 100_000, {2_000: 50}, 2),
     "full": Profile(10_000_000, 10_000_000, {2_000: 500, 100_000: 100}, 100),
 }
+DEEP_DRAWS = 10**9
 
 
 def _tasks(options: argparse.Namespace) -> list[tuple[str, Callable[[], list[Row]]]]:
-    profile, seed = PROFILES[options.profile], options.seed
+    seed = options.seed
+    if options.profile == "deep":
+        return [
+            ("deep", partial(deep.rows, kind, options.size or DEEP_DRAWS, seed)) for kind in KINDS
+        ]
+    profile = PROFILES[options.profile]
     by_part: dict[str, list[Callable[[], list[Row]]]] = {
         "samplers": [
             partial(
@@ -88,7 +95,12 @@ def main(arguments: list[str] | None = None) -> int:
         prog="python -m validation", description="Test every sampler of mapdist statistically."
     )
     add = parser.add_argument
-    add("--profile", choices=PROFILES, default="quick", help="quick (default) or full: 1e7 draws")
+    add(
+        "--profile",
+        choices=[*PROFILES, "deep"],
+        default="quick",
+        help="quick (default); full: 1e7 draws a case; deep: only 1e9 draws of each class",
+    )
     add("--parts", nargs="+", choices=PARTS, default=PARTS, help="what to run (default: all)")
     add("--models", default="*", metavar="GLOB", help="the samplers' models, such as 'nasr_*'")
     add("--size", type=int, help="draws for each model and method, in place of the profile's")
@@ -99,6 +111,8 @@ def main(arguments: list[str] | None = None) -> int:
     options = parser.parse_args(arguments)
     if options.seed < 0 or options.jobs < 1 or (options.size is not None and options.size < 100):
         parser.error("--seed must be at least 0, --jobs at least 1 and --size at least 100")
+    if options.profile == "deep" and (options.size or DEEP_DRAWS) < 100 * deep.BLOCK:
+        parser.error(f"the deep profile needs a --size of at least {100 * deep.BLOCK}")
     if not fnmatch.filter(catalogue.models(), options.models):
         parser.error(f"no model matches {options.models!r}; try 'ph*' or 'dense_*'")
     with ExitStack() as stack:

@@ -16,7 +16,11 @@ svg { border: 1px solid #ccc } svg text { font-size: 10px; fill: #555 }
 
 
 def _columns(rows: list[Row]) -> list[str]:
-    return [key for key, value in rows[0].items() if not isinstance(value, list)]
+    return [
+        key
+        for key, value in rows[0].items()
+        if all(key in row for row in rows) and not isinstance(value, list)
+    ]
 
 
 def _cell(value: Any) -> str:
