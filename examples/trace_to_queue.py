@@ -23,11 +23,13 @@ else:
     x = MAP.mmpp(switching, rates=[8, 2, 0.5]).rvs(50_000, rng)
 x = x / x.mean()  # from here on, the unit of time is the mean interval
 
-# The renewal process has the trace's moments and none of its correlation.
+# The renewal process has the trace's moments and none of its correlation. Only for_queues aims
+# at the waits; cim and map_em warn if they miss them.
 models = {
     "renewal": MAP.renewal(fit.ph_from_moments([np.mean(x**k) for k in (1, 2, 3)])),
     "cim": fit.cim(x, 3, random_state=rng).model,
     "map_em": fit.map_em(x, [1, 1, 1], random_state=rng).model,
+    "for_queues": fit.for_queues(x, random_state=rng).model,
 }
 
 

@@ -2,6 +2,7 @@
 
 import itertools
 import pickle
+import warnings
 
 import numpy as np
 import pytest
@@ -10,7 +11,7 @@ from hypothesis import strategies as st
 from numpy.testing import assert_allclose
 from scipy import optimize, stats
 
-from mapdist import MAP, PH, fit
+from mapdist import MAP, PH, FitWarning, fit
 from mapdist.fit.erlangs import Branches, Sample
 from validation.papers import erlang_mixture, nasr_map3, nasr_map4
 
@@ -67,12 +68,13 @@ def test_the_chains_step_against_every_path():
 @both
 @settings(max_examples=20)
 @given(st.lists(st.floats(1e-6, 1e6), min_size=6, max_size=40), st.integers(1, 3))
-@pytest.mark.filterwarnings("ignore:sample never decreases")
+@pytest.mark.filterwarnings("ignore:.*(timestamps|are zero)")
 def test_any_sample_gets_a_consistent_fit(fitter, x, order):
     result = fitter(x, order, random_state=0)
     assert result.model.order == order
     assert np.diff(result.history).min() >= 0
-    assert_allclose(result.loglik, result.model.loglik(x), rtol=1e-7, atol=1e-7)
+    if not result.approximate:
+        assert_allclose(result.loglik, result.model.loglik(x), rtol=1e-7, atol=1e-7)
     assert_allclose(result.targets[0].fitted, np.mean(x), rtol=1e-6)
 
 
@@ -109,11 +111,46 @@ def test_zeros_become_a_mass_at_zero():
     assert_allclose([result.loglik, result.model.mean()], [result.model.loglik(x), x.mean()])
 
 
-def test_a_map_takes_ties_as_half_the_resolution():
+def test_ties_without_a_tick_count_as_half_the_shortest_interval():
     x = np.round(X, 2)
     with pytest.warns(UserWarning, match="fitted as 0.005"):
-        result = fit.map_em(x, 2, random_state=0)
+        result = fit.map_em(x, 2, resolution=0, random_state=0)
     assert_allclose(result.loglik, result.model.loglik(np.maximum(x, 0.005)))
+
+
+@pytest.mark.parametrize("form", ["erlang", "mmpp"])
+@pytest.mark.parametrize("source", [MAP.poisson(3), MAP.ipp(3, 0.05, 0.1)], ids=["Poisson", "IPP"])
+def test_a_log_in_whole_seconds_gives_its_source(form, source):
+    x = np.diff(np.floor(source.arrival_times(5000, 8)))
+    with pytest.warns(UserWarning, match="spread within ticks of 1;"):
+        result = fit.map_em(x, 2, form=form, random_state=0)
+    assert result.approximate
+    assert_allclose(result.model.rate, 1 / x.mean(), 2e-3)
+    assert_allclose(result.model.idc([0.1, 1]), source.idc([0.1, 1]), 0.1)
+    assert_allclose(result.model.marginal.median(), source.marginal.median(), 0.05)
+
+
+def test_a_fine_clock_changes_nothing():
+    x = np.round(X + 0.01, 4)
+    assert fit.map_em(x, 2, random_state=0) == fit.map_em(x, 2, resolution=0, random_state=0)
+
+
+@pytest.mark.parametrize("seed", range(3))
+def test_the_search_finds_branches_that_only_their_order_tells_apart(seed):
+    rng, shapes, means = np.random.default_rng(9), np.array([1, 3, 1]), np.array([0.5, 1, 4])
+    branch = np.repeat(rng.choice(3, 150, p=[0.45, 0.45, 0.1]), rng.geometric(1 / 20, 150))
+    x = rng.gamma(shapes[branch], (means / shapes)[branch])
+    assert fit.map_em(x, 5, random_state=seed).shapes == (1, 3, 1)
+
+
+@both
+def test_the_criteria_prefer_the_true_number_of_branches(fitter):
+    x = PH.hyperexponential([0.7, 0.3], [5, 0.5]).rvs(2000, 10)
+    with warnings.catch_warnings(action="ignore", category=FitWarning):  # one branch is too few
+        results = [fitter(x, [1] * count, random_state=0) for count in (1, 2, 3)]
+    assert np.argmin([result.bic for result in results]) == 1
+    free, two = 3 if fitter is fit.ph_em else 4, results[1]
+    assert_allclose([two.aic, two.bic], free * np.array([2, np.log(2000)]) - 2 * two.loglik)
 
 
 @both

@@ -3,16 +3,19 @@
 for_queues matches the waits that the trace causes at a server: use it for queues and
 capacity. cim matches moments and the dispersion of counts. map_em and ph_em maximise the
 likelihood, which suits the shape of the density; ph_em leaves out the correlation.
+mmpp_from_counts takes a column of counts, one for each window, in place of the trace.
 """
 
 import argparse
 from pathlib import Path
+from typing import Any
 
 from mapdist import files
 from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json, progress
 
-_FACTS = ("converged", "objective", "loglik", "aic", "bic", "shapes", "notes")
+_FACTS = ("converged", "objective", "loglik", "aic", "bic", "shapes", "approximate", "notes")
+_OWNERS = {"form": ["ph_em", "map_em"], "resolution": ["map_em"], "window": ["mmpp_from_counts"]}
 
 
 def _order(text: str) -> int | list[int]:
@@ -27,7 +30,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     parser.add_argument(
         "--method",
-        choices=["for_queues", "cim", "map_em", "ph_em"],
+        choices=["for_queues", "cim", "map_em", "ph_em", "mmpp_from_counts"],
         default="cim",
         help="default: cim; for a queue, use for_queues",
     )
@@ -37,9 +40,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
         help="the number of phases (default: 2), or for for_queues the most (default: 32); for EM "
         "also Erlang shapes, as 1,2,2",
     )
+    parser.add_argument(
+        "--form",
+        help="for ph_em hyper_erlang (default), coxian or general; for map_em erlang "
+        "(default) or mmpp",
+    )
+    parser.add_argument(
+        "--resolution",
+        type=float,
+        metavar="TICK",
+        help="for map_em, the tick of the clock that logged the trace, or 0 (default: found)",
+    )
+    parser.add_argument(
+        "--window", type=float, help="for mmpp_from_counts, the length of time that a count covers"
+    )
     arguments.add_seed(parser, default=0)
     arguments.add_json(parser)
     arguments.add_trace_options(parser)
+
+
+def _keywords(options: argparse.Namespace) -> dict[str, Any]:
+    """Return the method's own arguments, having checked that it takes them."""
+    given = {name: value for name in _OWNERS if (value := getattr(options, name)) is not None}
+    for name in given:
+        if options.method not in _OWNERS[name]:
+            raise ValueError(f"--{name} is for --method {' or '.join(_OWNERS[name])}")
+    if options.method == "mmpp_from_counts" and ("window" not in given or options.timestamps):
+        raise ValueError("mmpp_from_counts needs --window, and a column of counts, not timestamps")
+    default = None if options.method == "for_queues" else 2
+    return given | {"order": default if options.order is None else options.order}
 
 
 def run(options: argparse.Namespace) -> int:
@@ -49,11 +78,13 @@ def run(options: argparse.Namespace) -> int:
     output = Path(options.output)  # a long fit should not end in a bad name
     if output.suffix.lower() not in (".json", "") or not output.absolute().parent.is_dir():
         raise ValueError(f"-o must name a .json file in a folder that exists, not {options.output}")
+    keywords = _keywords(options)
     with progress() as show:
         show("reading")
         x = arguments.load_trace(options.trace, options)
-        order = 2 if options.order is None and options.method != "for_queues" else options.order
-        result = getattr(fit, options.method)(x, order, random_state=options.seed, progress=show)
+        result = getattr(fit, options.method)(
+            x, **keywords, random_state=options.seed, progress=show
+        )
     files.save(result.model, options.output)
     if options.json:
         facts = {name: getattr(result, name) for name in _FACTS}

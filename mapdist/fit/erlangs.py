@@ -1,7 +1,6 @@
 """EM for models in which each interval is drawn from one of several Erlang branches."""
 
 import math
-from itertools import pairwise
 from typing import NamedTuple
 
 import numpy as np
@@ -10,10 +9,10 @@ from scipy.special import gammaln
 from mapdist._kernels.estimates import e_step_chain, e_step_mixture
 from mapdist._kernels.matrices import gth_stationary
 from mapdist._types import Floats, Ints
-from mapdist.fit.result import Progress
+from mapdist.fit.ascent import TOLERANCE
 
-#: A run has converged when an iteration gains less log-likelihood than this for each interval.
-TOLERANCE = 1e-8
+#: Shorter intervals, in units of the mean, would need rates too near overflow.
+_SHORTEST = 1e-200
 #: This much is added to every expected count, so that no branch or move dies out.
 _FLOOR = 1e-12
 _BINS_PER_E_FOLD = 32
@@ -60,11 +59,20 @@ class Sample:
         self.x, self.log_x, self.repeats = x, log_x, repeats
         self.size = float(repeats.sum())
 
+    @classmethod
+    def of(cls, x: Floats, repeats: Floats | None = None) -> "Sample":
+        if x.min() < _SHORTEST:
+            raise ValueError(
+                f"sample has an interval of {x.min():g} times its mean, and the limit is "
+                f"{_SHORTEST:g}; round such values to zero"
+            )
+        return cls(x, np.log(x), np.broadcast_to(1.0, len(x)) if repeats is None else repeats)
+
     def binned(self) -> "Sample":
         """Return a few hundred narrow bins, whose likelihood is a close lower bound."""
         bins = np.floor(_BINS_PER_E_FOLD * self.log_x + 0.5).astype(np.intp)
         bins -= bins.min()
-        counts, sums, logs = (np.bincount(bins, w) for w in (self.repeats, self.x, self.log_x))
+        counts, sums, logs = (np.bincount(bins, self.repeats * w) for w in (1, self.x, self.log_x))
         used = counts > 0
         repeats = np.asarray(counts[used], np.float64)
         return Sample(sums[used] / repeats, logs[used] / repeats, repeats)
@@ -94,7 +102,7 @@ class Run:
     """
 
     def __init__(self, sample: Sample, start: Branches) -> None:
-        self._sample, self._reach = sample, 4.0
+        self._sample, self._reach, self.size = sample, 4.0, sample.size
         self.branches = start
         self.loglik, self._next = sample.step(start)
         self.history = [self.loglik]
@@ -103,12 +111,12 @@ class Run:
     def __str__(self) -> str:
         return (
             f"shapes {tuple(self.branches.shapes.tolist())}, iteration {len(self.history) - 1}, "
-            f"log-likelihood {self.loglik / self._sample.size:.7f} an interval of mean 1"
+            f"log-likelihood {self.loglik / self.size:.7f} an interval of mean 1"
         )
 
     def repeats(self, other: "Run") -> bool:
         """Return whether this run has come to rest where the other is."""
-        near = abs(self.loglik - other.loglik) < 10 * TOLERANCE * self._sample.size
+        near = abs(self.loglik - other.loglik) < 10 * TOLERANCE * self.size
         alike = sorted(self.branches.shapes) == sorted(other.branches.shapes)
         return self.converged and near and alike
 
@@ -140,18 +148,5 @@ class Run:
             if self.converged:
                 return
             self._iterate()
-            self.converged = self.loglik - self.history[-1] < TOLERANCE * self._sample.size
+            self.converged = self.loglik - self.history[-1] < TOLERANCE * self.size
             self.history.append(self.loglik)
-
-
-def race(runs: list[Run], keep: int, iterations: int, report: Progress) -> list[Run]:
-    """Advance the runs and drop the worse half, over and over; return up to `keep`, best first."""
-    while True:
-        for done, run in enumerate(runs, 1):
-            run.advance(iterations)
-            report(f"start {done} of {len(runs)}: {run}")
-        ranked = sorted(runs, key=lambda run: -run.loglik)[: max(keep, (len(runs) + 1) // 2)]
-        runs = ranked[:1] + [run for above, run in pairwise(ranked) if not run.repeats(above)]
-        if len(runs) <= keep:
-            return runs
-        iterations += (iterations + 1) // 2

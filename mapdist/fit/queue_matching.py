@@ -104,7 +104,7 @@ def for_queues(
     >>> [round(queues.single_server(p, service).mean_wait) for p in (source, result.model)]
     [4, 4]
     """
-    x, mean = checked(intervals, "intervals", _LEAST_INTERVALS, ordered=True)
+    x, mean = checked(intervals, "intervals", _LEAST_INTERVALS)
     most = _MAX_ORDER if order is None else min(whole_number("order", order, 1), _MAX_ORDER)
     shape, chosen = _shape(service), None if loads is None else _loads(loads)
     report, rng = reporter(progress), default_rng(random_state)
@@ -123,9 +123,10 @@ def for_queues(
     scv = Target("scv", float(x.var()), model.marginal.scv())
     advice = "Try a higher order" if most < _MAX_ORDER else "Simulate with the trace itself"
     if abs(scv.fitted - scv.target) > 0.2 * scv.target:
+        why = "; n phases reach no lower than 1 / n" if scv.target * most < 1 else ""
         warn(
             f"the model's intervals have an scv of {scv.fitted:.3g}, but the trace's have "
-            f"{scv.target:.3g}; n phases reach no lower than 1 / n. {advice}",
+            f"{scv.target:.3g}{why}. {advice}",
             FitWarning,
         )
     targets = Target("rate", 1 / mean, model.rate), scv

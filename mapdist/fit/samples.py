@@ -1,24 +1,39 @@
-"""Checks of a trace that is to be fitted."""
+"""Check a trace that is to be fitted, and shorten it for a search."""
 
 from typing import Any
 
 import numpy as np
 
-from mapdist import trace
-from mapdist._errors import warn
 from mapdist._types import Floats
+from mapdist.models.samples import intervals_of
+from mapdist.trace.descriptors import _normalized
 
-_SORTED_BY_CHANCE = 20  # longer traces are all but never in order by chance
+#: A long record is searched on this many observations, taken in this many stretches.
+_SEARCHED, _STRETCHES = 20_000, 10
 
 
-def checked(sample: Any, name: str, least: int, *, ordered: bool) -> tuple[Floats, float]:
-    """Return a trace in units of its mean, and that mean; `ordered` if its order will matter."""
-    x, mean = trace._normalized(sample, name, least)
+def checked(sample: Any, name: str, least: int) -> tuple[Floats, float]:
+    """Return a trace in units of its mean, and that mean."""
+    x, mean = _normalized(sample, name, least)
+    check_unit(name, mean)
+    if name != "intervals":  # under that name, `_normalized` has looked out for timestamps
+        intervals_of(sample, name, ordered=True)
+    return x, mean
+
+
+def check_unit(name: str, mean: float) -> None:
     if not 1e-90 < mean < 1e90:
         raise ValueError(f"{name} has a mean of {mean:g}, too extreme for a model; change its unit")
-    if ordered and len(x) > _SORTED_BY_CHANCE and x[0] < x[1:].min() and (np.diff(x) >= 0).all():
-        warn(
-            f"{name} never decreases; if it holds timestamps, give their differences instead",
-            UserWarning,
-        )
-    return x, mean
+
+
+def means_of(values: Floats, length: int) -> Floats:
+    """Return the mean of each whole stretch of this length."""
+    return np.asarray(values[: len(values) // length * length].reshape(-1, length).mean(axis=1))
+
+
+def excerpt(values: Floats) -> Floats:
+    """Return stretches from all over a long record, joined up, or a short record as it is."""
+    if len(values) <= _SEARCHED:
+        return values
+    parts = np.array_split(values, _STRETCHES)
+    return np.concatenate([part[: _SEARCHED // _STRETCHES] for part in parts])

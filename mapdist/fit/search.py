@@ -1,23 +1,57 @@
 """Where EM starts from: a search over the shapes and places of the branches, on binned data."""
 
-from collections.abc import Iterator
+from collections.abc import Iterator, Sequence
 
 import numpy as np
 
 from mapdist._types import Ints
-from mapdist.fit.erlangs import Branches, Run, Sample, race
+from mapdist.fit.ascent import race
+from mapdist.fit.erlangs import Branches, Run, Sample
 from mapdist.fit.result import Progress
+from mapdist.fit.samples import excerpt
+from mapdist.models.inputs import check_limits, whole_numbers
 
+_MAX_SEARCHED = 50
+_MAX_BRANCHES = 50
 #: The sets of shapes kept at each order. Up to order 5 there are no more than this.
 _WIDTH = 8
 #: The best few of them are also tried from random starts.
 _SCATTERED, _RANDOM_STARTS = 3, 8
 #: A chain starts out keeping its branch this often, so that EM can find long regimes.
 _STAY = 0.8
+#: So many chains go on from a part of a long sample to the whole.
+_FINALISTS = 7
+
+
+def checked_order(order: int | Sequence[int], sample: Sample) -> int | Ints:
+    """Return the number of phases to search over, or the shapes."""
+    shapes = whole_numbers("order", order)
+    if shapes.ndim > 1 or not 0 < shapes.size <= _MAX_BRANCHES or shapes.min() < 1:
+        raise ValueError(
+            f"order must be a number of phases or a list of 1 to {_MAX_BRANCHES} Erlang shapes, "
+            f"each at least 1, but it is {order!r:.60}"
+        )
+    if sample.size < 2 * shapes.size:
+        raise ValueError(
+            f"sample has {sample.size:.0f} positive intervals, but each branch needs two; give at "
+            f"least {2 * shapes.size}, or fewer branches"
+        )
+    if shapes.ndim:
+        check_limits("order", sum(shapes.tolist()), 0)
+        return shapes
+    if shapes > _MAX_SEARCHED:
+        raise ValueError(
+            f"order is {order}, but shapes are searched for up to {_MAX_SEARCHED} phases; give a "
+            "list of them, such as [20, 20, 20]"
+        )
+    return int(shapes)
 
 
 def mixtures(
-    sample: Sample, order: int | Ints, rng: np.random.Generator, report: Progress
+    sample: Sample,
+    order: int | Ints,
+    rng: np.random.Generator,
+    report: Progress,
 ) -> list[list[Branches]]:
     """Return some local optima for each promising set of shapes, the best first."""
     bins = sample.binned()
@@ -34,19 +68,22 @@ def mixtures(
     return [[run.branches for run in runs] for runs in groups]
 
 
-def chains(
-    sample: Sample, groups: list[list[Branches]], rng: np.random.Generator
-) -> list[Branches]:
-    """Return starts for a chain of branches, given what `mixtures` found."""
+def best_chain(
+    sample: Sample, groups: list[list[Branches]], rng: np.random.Generator, report: Progress
+) -> Run:
+    """Race chains of branches, given what `mixtures` found; on a long sample, first on a part."""
     starts = []
     for group in groups:
-        shapes, others, count = group[0].shapes, [], 1
-        if len(groups) == 1:  # with the shapes known, there is time for more starts
-            others, count = group, 3 * max(len(shapes) - 2, 1)
-        others = others + [_scattered(sample, shapes, rng) for _ in range(count)]
-        # The best mixture also goes in as it is, so that the fit is no worse than a renewal one.
-        starts += [_linked(group[0], 0), *(_linked(other, _STAY) for other in others)]
-    return starts
+        shapes = group[0].shapes
+        # With the shapes known, there is time for more starts.
+        count = 3 * max(len(shapes) - 2, 1) if len(groups) == 1 else 1
+        scattered = [_scattered(sample, shapes, rng) for _ in range(count)]
+        starts += [_linked(group[0], 0), *(_linked(other, _STAY) for other in group + scattered)]
+    if (part := excerpt(sample.x)) is not sample.x:
+        heats = race([Run(Sample.of(part), start) for start in starts], _FINALISTS, 2, report)
+        # The best mixture stays in, so that the fit is no worse than a renewal one.
+        starts = starts[:1] + [run.branches for run in heats]
+    return race([Run(sample, start) for start in starts], 1, 2, report)[0]
 
 
 def _linked(mixture: Branches, stay: float) -> Branches:

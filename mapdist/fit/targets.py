@@ -71,7 +71,7 @@ def _of_process(source: Process[Any, Any, Any], points: int) -> Targets:
 
 
 def _of_trace(source: Any, points: int) -> Targets:
-    x, mean = checked(source, "source", _LEAST_INTERVALS, ordered=True)
+    x, mean = checked(source, "source", _LEAST_INTERVALS)
     if not _varies(x):
         raise ValueError(
             "the intervals are all equal, and no MAP is so regular; the nearest of order n is "

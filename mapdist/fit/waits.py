@@ -29,8 +29,8 @@ _GROSS = 10
 _LEAST_JUDGED = 100
 #: A queue needs about ``wait / (1 - load)`` arrivals to fill, and this many such spans to settle.
 _SPANS = 50
-#: A wait below this many mean service times is as good as none.
-_NEGLIGIBLE = 0.01
+#: Waits below this many mean service times are too short for a miss to matter.
+_NEGLIGIBLE = 0.125
 #: With more phases than this, a model's queue is simulated rather than solved.
 _MAX_SOLVED = 400
 
