@@ -6,7 +6,7 @@ import platform
 import numpy as np
 import scipy
 
-from benchmarks import accuracy, calls, descriptors, draws
+from benchmarks import accuracy, calls, descriptors, draws, sparse
 from benchmarks.timing import DRAWS, RNG, seconds
 
 TABLES = {
@@ -14,6 +14,7 @@ TABLES = {
     "set-up": calls.set_up,
     "calls": calls.calls,
     "descriptors": descriptors.descriptors,
+    "sparse": sparse.large,
     "accuracy": accuracy.accuracy,
     "methods": draws.methods,
     "paper": draws.paper,

@@ -1,5 +1,6 @@
 """The cost of a call: set-up, single values, threads and memory."""
 
+import importlib
 import itertools
 import subprocess
 import sys
@@ -10,7 +11,7 @@ from typing import Any
 import numpy as np
 
 import mapdist
-from benchmarks.timing import RNG, print_table, ratio, seconds
+from benchmarks.timing import DRAWS, RNG, in_exponentials, print_table, ratio, seconds
 from validation import cases, random_models
 
 _MEMORY = """
@@ -62,6 +63,23 @@ def _per_call(call: Callable[[], object], unit: Callable[[], object]) -> float:
     return ratio(many(call), many(unit))
 
 
+def _through_ctypes(model: Any) -> float:
+    """Return the cost of a value in a loop that Numba compiles; NaN without Numba."""
+    try:
+        numba = importlib.import_module("numba")
+    except ImportError:
+        return np.nan
+
+    def total(draw: Callable[[int], float], state: int) -> float:
+        value = 0.0
+        for _ in range(DRAWS):
+            value += draw(state)
+        return value
+
+    compiled, stream = numba.njit(total), model.stream(1).ctypes
+    return in_exponentials(lambda: compiled(stream.next, stream.state_address))
+
+
 def _two_threads(model: Any) -> float:
     first, second = mapdist.default_rng(1).spawn(2)
 
@@ -93,6 +111,9 @@ def _rows() -> Iterator[list[Any]]:
         stream = cases.model(name).stream(1)
         cost = _per_call(lambda s=stream: next(s), lambda: RNG.standard_exponential())  # type: ignore[misc]
         yield [f"`next(stream)` of {name}, in calls of `rng.standard_exponential()`", cost, 1]
+    for name in ("ph3", "map3_bursty", "bmap6x5"):
+        cost = _through_ctypes(cases.model(name))
+        yield [f"`stream.ctypes.next` of {name}, in exponential draws", cost, 4]
     for name in ("ph3", "bmap6x5", "rap3"):
         yield [f"two threads over one, {name}", _two_threads(cases.model(name)), 0.6]
     yield ["two threads over one, `standard_exponential`", _two_threads(_Exponential), ""]

@@ -10,36 +10,43 @@ from scipy.stats.sampling import NumericalInversePolynomial
 
 import mapdist
 from benchmarks.timing import DRAWS, RNG, draw_cost, in_exponentials, print_table
-from mapdist.sampling.methods import METHODS, automatic
+from mapdist.sampling.methods import METHODS
 from validation import cases, random_models
 
 
-def _further_models() -> dict[str, Any]:
-    """Return models of each kind beside the named ones, so that nothing is tuned to those."""
+def _models() -> dict[float, dict[str, Any]]:
+    """Return the named models and others of each kind, so that nothing is tuned; by target."""
     rng = np.random.default_rng(7)
     dense, twin = random_models.generator_matrices, random_models.with_twin
+    branches, superposed = random_models.erlang_branches, random_models.superposed_mmpps
+
+    def named(names: str) -> dict[str, Any]:
+        return {name: cases.model(name) for name in names.split()}
+
     return {
-        "exponential": mapdist.PH.exponential(2),
-        "Erlang(500)": mapdist.PH.erlang(500, 1),
-        "rare_exit": cases.model("rare_exit"),
-        "me_touches_zero": cases.model("me_touches_zero"),
-        "dense MAP(6)": mapdist.MAP(*dense(rng, 6, 1)),
-        "BMAP(6), 10 jumps a draw": mapdist.BMAP(dense(rng, 6, 3, hidden=30)),
-        "MAP(10), 10 jumps a draw": mapdist.MAP(*dense(rng, 10, 1, hidden=10)),
-        "dense MAP(50)": mapdist.MAP(*dense(rng, 50, 1)),
-        "dense MMAP(50), 5 marks": mapdist.MMAP(dense(rng, 50, 5)),
-        "MAP(50), 20 jumps a draw": mapdist.MAP(*dense(rng, 50, 1, hidden=20)),
-        "rap_disguised": cases.model("rap_disguised"),
-        **{f"RAP({order})": twin("rap", rng, order)[0] for order in (6, 7, 24)},
-    }
-
-
-def _target(model: Any) -> float:
-    if not hasattr(model, "marginal"):
-        return 2
-    if isinstance(model, mapdist.RAP):
-        return round(25 * (int(model.order) / 3) ** 2)
-    return 4 if model.order <= 6 else 8
+        1: named("ph3 ph8_slow_exit hyper_erlang9 ph50_dense ph_stiff rare_exit")
+        | named("me3 me_touches_zero")
+        | {"exponential": mapdist.PH.exponential(2), "Erlang(500)": mapdist.PH.erlang(500, 1)},
+        1.1: {"Poisson process": mapdist.MAP.poisson(2)},
+        2: named("map3_bursty map4_hidden") | {"dense MAP(6)": mapdist.MAP(*dense(rng, 6, 1))},
+        2.3: named("bmap6x5") | {"dense MMAP(6), 5 marks": mapdist.MMAP(dense(rng, 6, 5))}
+        | {"BMAP(6), 10 jumps a draw": mapdist.BMAP(dense(rng, 6, 3, hidden=30))},
+        2.9: {f"superposed MMPPs, order {2**k}": superposed(k) for k in (4, 10)},
+        3: {
+            "ten Erlang branches, order 50": branches(rng, [1, 2, 3, 4, 5, 5, 6, 7, 8, 9]),
+            "DPH(3)": twin("dph", rng, 3)[0],
+            "DPH(2), mean 1e5": mapdist.DPH([1, 0], [[1 - 2e-5, 2e-5], [0, 1 - 2e-5]]),
+            "periodic DPH(2), mean 1e5": mapdist.DPH([1, 0], [[0, 1], [1 - 2e-5, 0]]),
+        },
+        8: {
+            "MAP(10), 10 jumps a draw": mapdist.MAP(*dense(rng, 10, 1, hidden=10)),
+            "dense MAP(50)": mapdist.MAP(*dense(rng, 50, 1)),
+            "MAP(50), 20 jumps a draw": mapdist.MAP(*dense(rng, 50, 1, hidden=20)),
+        },
+        12: named("rap3 rap_disguised"),
+        15: {"MRAP(3)": twin("mrap", rng, 3)[0]},
+        math.nan: {f"RAP({order})": twin("rap", rng, order)[0] for order in (4, 6, 24)},
+    }  # fmt: skip
 
 
 def _scipy_cost(model: Any) -> float:
@@ -66,14 +73,14 @@ def _ciw_cost(model: Any) -> float:
 
 
 def _default_rows() -> Iterator[list[Any]]:
-    for name, model in ({n: cases.model(n) for n in cases.BENCHMARK} | _further_models()).items():
-        form = model._arrivals if hasattr(model, "marginal") else model._law
-        peers = [_scipy_cost(model), _ciw_cost(model)] if name in cases.BENCHMARK else ["", ""]
-        yield [name, automatic(form), draw_cost(model), _target(model), *peers]
+    for target, models in _models().items():
+        for name, model in models.items():
+            peers = [_scipy_cost(model), _ciw_cost(model)] if name in cases.BENCHMARK else ["", ""]
+            yield [name, draw_cost(model), target, *peers]
 
 
 def default() -> None:
-    header = ["Model", "Method", "Cost", "Target", "SciPy", "Ciw"]
+    header = ["Model", "Cost", "Target", "SciPy", "Ciw"]
     print_table('Draws with method="auto", in exponential draws', header, _default_rows())
 
 

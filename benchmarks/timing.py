@@ -4,6 +4,7 @@ import math
 import statistics
 import time
 from collections.abc import Callable, Iterable
+from functools import partial
 from typing import Any
 
 import mapdist
@@ -43,13 +44,14 @@ def in_exponentials(call: Callable[[], object], draws: int = DRAWS) -> float:
 
 def draw_cost(model: Any, method: str = "auto") -> float:
     """Return the cost of a draw; NaN if the method refuses. Slow ones get a shorter call."""
+    draw = partial(model.rvs, random_state=RNG, **model._method_keyword(method))
     try:
-        model.rvs(1, RNG, method=method)
+        draw(100_000 if method == "auto" else 1)  # a long path builds all the tables
     except ValueError:
         return math.nan
-    each = seconds(lambda: model.rvs(1000, RNG, method=method)) / 1000
-    draws = min(DRAWS, round(0.25 / each))
-    return in_exponentials(lambda: model.rvs(draws, RNG, method=method), draws)
+    each = seconds(lambda: draw(1000)) / 1000
+    draws = min(DRAWS, round(0.5 / each))
+    return in_exponentials(lambda: draw(draws), draws)
 
 
 def print_table(title: str, header: list[str], rows: Iterable[list[Any]]) -> None:

@@ -42,7 +42,7 @@ def model_of(kind: str) -> Any:
     matrices[0] -= np.diag(matrices.sum(axis=(0, 2)))
     if "rap" in kind:
         change = random_models.basis(rng, 3)
-        matrices = np.linalg.solve(change, matrices @ change)
+        matrices = np.linalg.solve(change, matrices @ change).astype(float)
     return getattr(mapdist, kind.upper())(matrices)
 
 
@@ -159,6 +159,7 @@ def rows(kind: str, draws: int, seed: int) -> list[Row]:
     marked, discrete = exact.joint.shape[1] > 1, kind == "dph"
     for _ in range(draws // BLOCK):
         drawn = model.rvs(BLOCK, rng)
+        marks: Any
         x, marks = drawn if marked else (drawn.astype(float), 1)
         bins, wrong = true.bins_of(x), x * (1 + SCALE_ERROR)
         true.add(bins, marks)

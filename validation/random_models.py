@@ -61,6 +61,14 @@ def erlang_branches(rng: np.random.Generator, shapes: list[int]) -> mapdist.MAP:
     return mapdist.MAP(hidden, visible)
 
 
+def superposed_mmpps(count: int) -> mapdist.MAP:
+    """Return the sum of two-state MMPPs, each slower to switch than the one before."""
+    switching = np.array([[-0.1, 0.1], [0.2, -0.2]])
+    return mapdist.superpose(
+        *(mapdist.MAP.mmpp(switching / k, [2 + k, 1]) for k in range(1, count + 1))
+    )
+
+
 def with_twin(kind: str, rng: np.random.Generator, order: int) -> tuple[Any, Any]:
     """Return a model of this kind, and a Markovian one with the same law.
 

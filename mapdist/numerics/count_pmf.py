@@ -91,7 +91,7 @@ def count_pmf(form: Arrivals, sizes: Ints, counts: Floats, t: float) -> Floats:
     """Return the probability of each of `counts`, by doubling a short window up to t."""
     most = int(counts.max())
     rate = np.abs(form.chain.hidden).sum(axis=1).max()
-    doublings = max(math.frexp(t)[1] + math.frexp(rate)[1] + 1, 0)
+    doublings = max(math.ceil(math.log2(t) + math.log2(rate)), 0) if t else 0
     window = _short_window(form, sizes, math.ldexp(t, -doublings), most)
     for _ in range(doublings):
         if not len(window.matrices):

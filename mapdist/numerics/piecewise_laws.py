@@ -41,7 +41,7 @@ def tabulate(
     kept: Bools | slice = slice(None)
     used = None
     if by_exit is not None:
-        used = by_exit.any(axis=0)
+        used = np.asarray(by_exit.any(axis=0))
         kept = by_exit[:, used].ravel()
         closing = np.ascontiguousarray((chain.occupation * chain.exits)[:, used])
     totals = rows @ closing

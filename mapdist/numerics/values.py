@@ -36,7 +36,7 @@ class Values(ABC):
 
     def _far_logs(self, x: Floats) -> Floats:
         """Return the logarithms of the density, cdf, sf and hazard, however small these are."""
-        logs = self._step_counts and self._step_counts.logs(x)
+        logs = self._step_counts.logs(x) if self._step_counts else None
         return self._extended.logs(self.law.start, x) if logs is None else logs
 
     @abstractmethod
