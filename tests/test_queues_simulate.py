@@ -11,7 +11,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import stats
 
 from mapdist import BMAP, DPH, MAP, MMAP, PH, Batches, queues
-from mapdist._kernels.queues import Servers
+from mapdist._kernels.estimates import Servers
 from mapdist.queues import ShortRunWarning, sources
 from mapdist.queues.batch_means import BatchMeans, Histograms
 from validation import cases, coverage

@@ -14,7 +14,7 @@ from typing import NamedTuple
 
 import numpy as np
 
-from mapdist._kernels.queues import tally
+from mapdist._kernels.estimates import tally
 from mapdist._types import Floats
 
 BATCHES = 32

@@ -9,7 +9,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._errors import warn
-from mapdist._kernels.queues import Servers, lindley
+from mapdist._kernels.estimates import Servers, lindley
 from mapdist._types import Floats, Seed
 from mapdist.models.base import bit_generator_of
 from mapdist.models.inputs import positive_number, real_array, whole_number

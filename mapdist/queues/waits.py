@@ -3,7 +3,7 @@
 import numpy as np
 from numpy.typing import ArrayLike
 
-from mapdist._kernels.queues import Servers, lindley
+from mapdist._kernels.estimates import Servers, lindley
 from mapdist._types import Batches, Floats, Marked
 from mapdist.models.inputs import whole_number
 from mapdist.models.samples import intervals_of

@@ -1,6 +1,7 @@
 # A histogram of waits for each batch of a run. The leading bits of a positive double rise with
 # its logarithm, so a shift finds the bin, and every bin has about the same relative width.
 
+from libc.stdint cimport int64_t
 from libc.string cimport memcpy
 
 
