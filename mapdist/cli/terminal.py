@@ -7,10 +7,12 @@ from collections.abc import Callable, Iterator
 from contextlib import contextmanager
 from typing import Any
 
+from mapdist._tables import printable
+
 
 def say(message: str) -> None:
     """Write one line to standard error; control characters from a file or a name stay text."""
-    line = "".join(c if c.isprintable() else repr(c)[1:-1] for c in message.replace("\n", " "))
+    line = printable(message.replace("\n", " "))
     print(f"mapdist: {line}", file=sys.stderr)
 
 

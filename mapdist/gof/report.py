@@ -4,6 +4,8 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
+from mapdist._tables import Table, Tabular
+
 
 @dataclass(frozen=True)
 class Check:
@@ -38,8 +40,8 @@ class Check:
         return bool(self.reason) and math.isnan(self.pvalue)
 
 
-@dataclass(frozen=True)
-class Report:
+@dataclass(frozen=True, repr=False)
+class Report(Tabular):
     """The checks of a sample against a model, and their joint verdict.
 
     Attributes
@@ -90,25 +92,24 @@ class Report:
         ]
         return asdict(self) | {"checks": checks}
 
-    def __str__(self) -> str:
+    def _parts(self) -> list[Table | str]:
         def cell(value: float, digits: int) -> str:
-            return f"{'' if math.isnan(value) else f'{value:.{digits}g}':>12}"
+            return "" if math.isnan(value) else f"{value:.{digits}g}"
 
-        width = max(len(check.name) for check in self.checks)
-        lines = [f"{'check':{width}}{'statistic':>12}{'expected':>12}{'p-value':>12}  result"]
-        for check in self.checks:
+        def row(check: Check) -> list[str]:
             result = {True: "pass", False: "FAIL", None: "skipped"}[check.passed]
-            lines.append(
-                f"{check.name:{width}}{cell(check.statistic, 5)}{cell(check.expected, 5)}"
-                f"{cell(check.pvalue, 3)}  {result}{': ' if check.reason else ''}{check.reason}"
-            )
+            numbers = cell(check.statistic, 5), cell(check.expected, 5), cell(check.pvalue, 3)
+            return [check.name, *numbers, f"{result}: {check.reason}" if check.reason else result]
+
+        header = "check", "statistic", "expected", "p-value", "result"
+        parts: list[Table | str] = [Table(header, [row(check) for check in self.checks], "<>>><")]
         if self.resolution:
-            lines.append(
+            parts.append(
                 f"The sample has a resolution of {self.resolution:g}, which is allowed for; "
                 "resolution=0 takes it as exact."
             )
-        lines.append(
+        parts.append(
             f"{'PASSED' if self.passed else 'FAILED'} at level {self.level:g}: {self.size:,} "
             f"values, overall p-value {self.pvalue:.3g}"
         )
-        return "\n".join(lines)
+        return parts

@@ -10,6 +10,7 @@ from numpy.typing import ArrayLike
 
 from mapdist._errors import warn
 from mapdist._kernels.estimates import Servers, lindley
+from mapdist._tables import Table, Tabular
 from mapdist._types import Floats, Seed
 from mapdist.models.base import bit_generator_of
 from mapdist.models.inputs import positive_number, real_array, whole_number
@@ -37,8 +38,8 @@ class ShortRunWarning(RuntimeWarning):
     __module__ = "mapdist.queues"
 
 
-@dataclass(frozen=True, eq=False)
-class Simulation:
+@dataclass(frozen=True, eq=False, repr=False)
+class Simulation(Tabular):
     """The steady state of a queue, as `simulate` estimates it.
 
     Attributes
@@ -75,6 +76,23 @@ class Simulation:
     mean_wait: Estimate
     loss_probability: Estimate
     _batches: BatchMeans = field(repr=False)
+
+    def _parts(self) -> list[Table | str]:
+        estimates = {"mean_wait": self.mean_wait}
+        estimates |= {f"wait_quantile({q})": self.wait_quantile(q) for q in (0.5, 0.9, 0.99)}
+        estimates["wait_probability(0)"] = self.wait_probability(0)
+        estimates["loss_probability"] = self.loss_probability
+        rows = [(name, *(f"{x:.4g}" for x in found)) for name, found in estimates.items()]
+        parts: list[Table | str] = [
+            f"Simulated at a load of {self.load:.6g}: {self.jobs:,} jobs after a warm-up of "
+            f"{self.warm_up:,}, with {100 * self.confidence:g}% intervals",
+            Table(("", *Estimate._fields), rows, "<>>>"),
+        ]
+        if self.too_short:
+            parts.append(
+                f"TOO SHORT: the intervals need a run or trace of {self.least_jobs:.2g} jobs"
+            )
+        return parts
 
     def wait_quantile(self, q: ArrayLike) -> Estimate:
         """Estimate the wait that a share `q` of the admitted jobs do not exceed.

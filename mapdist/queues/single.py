@@ -1,12 +1,13 @@
 """The exact steady state of a queue with one server."""
 
 import math
-from dataclasses import dataclass, field
+from dataclasses import dataclass, field, fields
 from typing import Any, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._tables import Table, Tabular
 from mapdist._types import Floats
 from mapdist.models.continuous import ME, PH, Continuous
 from mapdist.models.distribution import Result, pointwise
@@ -24,8 +25,8 @@ _MAX_SENSITIVITY = 1e10
 _AGREEMENT = 1e-5
 
 
-@dataclass(frozen=True, eq=False)
-class SingleServer:
+@dataclass(frozen=True, eq=False, repr=False)
+class SingleServer(Tabular):
     """The steady state of a queue, as `single_server` returns it.
 
     Attributes
@@ -65,6 +66,12 @@ class SingleServer:
     #: The arrivals and the service, with the mean service time as their unit; and the capacity.
     _queue: tuple[Jobs, Jobs, float, int | None] = field(repr=False)
     _delays: dict[bool, PH | ME] = field(default_factory=dict, repr=False)
+
+    def _parts(self) -> list[Table | str]:
+        top = self._queue[-1]
+        rows = [(f.name, f"{getattr(self, f.name):.6g}") for f in fields(self) if f.repr]
+        room = "" if top is None else f" with a capacity of {top:,}"
+        return [f"One server{room}, solved exactly", Table((), rows, "<>")]
 
     def pmf(self, n: ArrayLike) -> Result:
         """Return the probability of `n` jobs in the system at an arbitrary instant.
