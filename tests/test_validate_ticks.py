@@ -25,6 +25,14 @@ def test_ties_do_not_reject_the_true_model():
     assert "resolution" not in str(exact)
 
 
+def test_a_tie_among_exact_values_names_the_option():
+    x = np.append(POISSON.rvs(500, 1), 0)
+    report = mapdist.validate(POISSON, x, random_state=1)
+    assert (report.passed, report.resolution) == (False, 0)
+    assert "FAIL: the model never gives 0; if a clock" in str(report)
+    assert mapdist.validate(POISSON, x, random_state=1, resolution=1)
+
+
 def test_a_resolution_may_be_given():
     x, minute = whole_seconds(2000, 2), np.timedelta64(1, "m")
     assert mapdist.validate(POISSON, x, random_state=1, resolution=minute).resolution == 60

@@ -2,6 +2,7 @@
 
 import math
 from collections.abc import Iterator
+from dataclasses import replace
 from functools import lru_cache
 from typing import Any
 
@@ -46,34 +47,67 @@ def validate(
     Parameters
     ----------
     model : PH, ME, DPH, MAP, RAP, BMAP, BRAP, MMAP or MRAP
+        The distribution or arrival process that the sample should follow.
     sample : array_like or pair of array_like, optional
-        What ``model.rvs`` returns. For a process, that is one path, in order. By default a
-        sample is drawn, which tests the sampler.
+        What ``model.rvs`` returns. For a process, that is one path, in order: the times between
+        arrivals, and any batch sizes or marks. Timedeltas count as seconds. By default a sample
+        is drawn, which tests the sampler.
     size : int, optional
         The size of the sample to draw, if none is given.
     level : float, optional
         The greatest chance of a false alarm, over all the checks together.
-    random_state : optional
-        For the sample, and for spreading marks and other discrete values over their steps.
+    random_state : int, Generator or BitGenerator, optional
+        For the sample, and for spreading marks and rounded values over their steps. Give a seed
+        to get the same report each time.
     method : str, optional
         The method to draw with, if no sample is given.
     start : {"arrival", "time"}, int or array_like, optional
         How a process's path starts. Give ``"time"`` if the first interval runs from the start
         of the observation, as with ``arrival_times``, and not from an arrival.
-    resolution : float, optional
+    resolution : float or timedelta, optional
         The tick of the clock that logged the sample, in the sample's unit, or 0 for none. By
         default it is found from the sample. What the rounding has lost is drawn at random.
 
     Returns
     -------
     Report
-        Print it for a table. A check that the sample is too short for, or its clock too coarse
-        for, is reported as skipped.
+        The verdict, ``passed``, with each check's p-value. Print it for a table. A check that
+        the sample is too short for, or its clock too coarse for, is reported as skipped.
+
+    Raises
+    ------
+    TypeError
+        If `model` is not a model.
+    ValueError
+        If the sample is empty, is not one path, or has a negative or missing value.
+
+    Warns
+    -----
+    UserWarning
+        If the sample looks like times of arrival, and not like the times between them.
+
+    See Also
+    --------
+    mapdist.read_trace : Read a sample from a file.
+    mapdist.MAP.rosenblatt : The transform that most of the checks rest on.
 
     Notes
     -----
+    Each value is put through the model's distribution function, given the values before it.
+    Under the model, the results are independent and uniform [1]_, and that is tested in several
+    ways. Other checks compare moments, autocorrelations and counts with their exact values.
+    Bonferroni's bound joins the checks into one verdict.
+
     The level holds for a model that was chosen without seeing the sample. One fitted to the
     sample passes more easily.
+
+    The tick is found as the longest time that every interval is a multiple of. It allows for
+    timestamps rounded in any direction, and for intervals rounded to the nearest tick.
+
+    References
+    ----------
+    .. [1] M. Rosenblatt, "Remarks on a multivariate transformation", The Annals of Mathematical
+       Statistics 23(3), 470-472, 1952.
 
     Examples
     --------
@@ -124,6 +158,7 @@ def validate(
         )
     path = path._replace(intervals=path.intervals.reshape(-1))
     x, size = path.intervals, path.intervals.size
+    is_sought = resolution is None
     if resolution is None:
         # An interval from the start of the observation need not be whole ticks.
         resolution = find_resolution(x[1:] if isinstance(start, str) and start == "time" else x)
@@ -140,7 +175,7 @@ def validate(
         return Report._judge(checks, float(level), size, resolution)
 
     if not resolution or resolution < 1e-15 * x.min():
-        return judged(None)
+        return _blaming_ties(judged(None), model, x) if is_sought else judged(None)
     if ticks.is_negligible(model, resolution, size):
         return judged(ticks.OF_VALUES)
     report = judged(ticks.OF_TIMESTAMPS, _spoiled(model, ticks.OF_TIMESTAMPS, resolution, size))
@@ -158,6 +193,18 @@ def _checks(model: ticks.AnyModel, path: samples.Path, start: Start, rng: Genera
         if isinstance(model, Distribution):
             return list(_distribution_checks(model, path.intervals, rng))
         return list(_process_checks(model, path, start, rng))
+
+
+def _blaming_ties(report: Report, model: ticks.AnyModel, x: Floats) -> Report:
+    """Name the likely cause if zeros fail a sample in which no tick shows."""
+    if report.passed or x.all() or (isinstance(model, Distribution) and model.atom):
+        return report
+    reason = "the model never gives 0; if a clock has rounded the sample, pass resolution="
+    checks = (
+        replace(check, reason=reason) if check.name == uniforms.EXTREMES else check
+        for check in report.checks
+    )
+    return replace(report, checks=tuple(checks))
 
 
 @lru_cache(maxsize=8)

@@ -13,6 +13,7 @@ from mapdist.gof.report import Check
 FEWEST = 200
 #: The least expected count in a bin of a chi-square test.
 FULL_BIN = 25
+EXTREMES = "extreme values"
 _LAGS = 10
 
 
@@ -55,7 +56,7 @@ def _extremes(ordered: Floats) -> Check:
     below, above = law.cdf(ends), law.sf(ends)
     worst = int(np.minimum(below, above).argmin())
     ratio = ends[worst] * (n + 1) / ranks[worst]
-    return Check("extreme values", float(ratio), two_sided(below, above), expected=1.0)
+    return Check(EXTREMES, float(ratio), two_sided(below, above), expected=1.0)
 
 
 def uniformity(u: Floats) -> Iterator[Check]:
