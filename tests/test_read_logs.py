@@ -113,6 +113,7 @@ def test_logs_and_exports(read, text, options):
         ("01/02/2024 09:00\n01/02/2024 09:01", {}, [60]),
         ("01/02/2024\n02/02/2024", {"time_format": "%d/%m/%Y"}, [86_400]),
         ("1 1:01.000000001 EST\n1 2:01.000000003 EDT", {"time_format": "%d %H:%M.%f %Z"}, [2e-9]),
+        ("1.000001000\n1.000003000", {"time_format": "%S.%f000"}, [2e-6]),
         ("20240130\n20240201", {"time_format": "%s"}, [71]),
         ("23:59:40\n23:59:50\n00:00:10", {}, [10, 20]),
         ("00:00:10\n23:59:50\n23:59:40", {}, [10, 20]),
@@ -224,13 +225,14 @@ def test_quotes_and_the_order_of_day_and_month_carry_across_blocks(read, monkeyp
     assert read(text) == [86_400] * 30
 
 
-CELLS = st.sampled_from(
-    ["1", "2.5", " 3", "", " ", '"4"', '"5,6"', "x y", "2024-01-31 09:00", '7"']
-)
+CELLS = st.sampled_from([
+    "1", "2.5", " 3", "", " ", '"4"', '"5,6"', "x y", "#", "# a", "%", '"a\nb"', '"a""b"', '"',
+    ' "8"', "2024-01-31 09:00", '7"',
+])  # fmt: skip
 
 
-@settings(max_examples=150)
-@given(st.lists(st.lists(CELLS, min_size=1, max_size=3), max_size=3), st.sampled_from(",\t "))
+@settings(max_examples=200)
+@given(st.lists(st.lists(CELLS, min_size=1, max_size=3), max_size=4), st.sampled_from(",\t "))
 def test_whole_blocks_are_split_as_single_rows_are(read, rows, separator):
     text = "\n".join(map(separator.join, [["interval", "b"], ["1", "2"], *rows]))
 
@@ -242,5 +244,5 @@ def test_whole_blocks_are_split_as_single_rows_are(read, rows, separator):
 
     quick = outcome()
     with pytest.MonkeyPatch.context() as patch:
-        patch.setattr(trace_text, "plain_cells", lambda *arguments: None)
+        patch.setattr(trace_text, "cut", lambda *arguments: None)
         assert outcome() == quick

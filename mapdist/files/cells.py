@@ -45,6 +45,11 @@ class Cells(NamedTuple):
     def take(self, rows: Any) -> "Cells":
         return Cells(self.text.take(rows), self.lines.take(rows), self.place)
 
+    def merged(self, other: "Cells") -> "Cells":
+        """Return the cells of both, in the order of their lines."""
+        both = Cells(np.append(self.text, other.text), np.append(self.lines, other.lines))
+        return both.take(np.argsort(both.lines, kind="stable"))
+
     def string(self, row: int) -> str:
         return readable(self.text[row].decode(errors="surrogateescape")).strip()
 

@@ -81,7 +81,9 @@ def formatted(cell: str, time_format: str) -> tuple[int, int, str] | None:
     zone, finer = "", 0
     if "%Z" in time_format and (named := _ZONE_NAME.search(cell)):
         zone, time_format = named[0], time_format.replace("%Z", named[0])
-    if "%f" in time_format and (digits := re.search(r"(?<=[.,:]\d{6})\d{1,12}", cell)):
+    if re.search(r"%f(?!\d)", time_format) and (
+        digits := re.search(r"(?<=[.,:]\d{6})\d{1,12}", cell)
+    ):
         finer = int(digits[0].ljust(PLACES - 6, "0"))
         cell = cell[: digits.start()] + cell[digits.end() :]
     if "[" not in time_format:  # as around a date in a log

@@ -1,15 +1,11 @@
-"""Split lines into cells: one by one with `csv`, or a block at once where all are alike."""
+"""Split lines into rows of cells, one by one, with `csv`."""
 
 import csv
 import re
-from collections.abc import Callable, Iterator, Sequence
+from collections.abc import Callable, Iterable, Iterator
 from typing import NamedTuple
 
-import numpy as np
-from numpy.lib.stride_tricks import sliding_window_view
-
-from mapdist.files.cells import Cells
-from mapdist.files.notation import LONGEST, kind_of
+from mapdist.files.notation import kind_of
 
 # A spreadsheet's #N/A, #DIV/0! or #NAME? is a faulty value, and no comment.
 _HASH = r"#(?!N/A|[A-Z/0]{3,}[!?])"
@@ -35,11 +31,18 @@ class Row(NamedTuple):
 
 
 def rows_in(
-    lines: list[str], separator: str, is_data: Callable[[Row], bool] = lambda row: False
+    lines: list[str],
+    separator: str,
+    is_data: Callable[[Row], bool] = lambda row: False,
+    only: Iterable[int] | None = None,
 ) -> Iterator[Row]:
-    """Yield the rows that have any cells; `is_data` judges those that begin as comments do."""
+    """Yield the rows that have any cells; `is_data` judges those that begin as comments do.
+
+    If `only` is given, it lists the lines on which the rows begin.
+    """
     following = 0
-    for number, line in enumerate(lines):
+    for number in range(len(lines)) if only is None else only:
+        line = lines[number]
         if number < following or (
             MARKED.match(line) and not is_data(split(line, separator, number))
         ):
@@ -115,63 +118,6 @@ def _unpadded(line: str, separator: str) -> str:
     return line
 
 
-def plain_cells(
-    block: str, first: int, separator: str, width: int, wanted: Sequence[Sequence[int]]
-) -> list[Cells] | None:
-    """Cut out each run of columns with NumPy, or return None unless all lines are plain rows.
-
-    Those have `width` cells, no comment, and no quotes but around a whole cell.
-    """
-    data = block.encode(errors="surrogateescape")
-    if b"#" in data or b"%" in data or (b"/" in data and b"//" in data):
-        return None
-    text = np.frombuffer(data + bytes(LONGEST), np.uint8)
-    is_end = text == ord("\n")
-    ends = np.flatnonzero(is_end)
-    if separator == " ":
-        is_filled = (text > ord(" ")).view(np.int8)
-        edges = np.flatnonzero(np.diff(is_filled, prepend=np.int8(0)) != 0)
-        starts, stops = edges[::2], edges[1::2]
-        # A date and its time are one cell of two words; the first line shows where.
-        counts = [len(cell.split()) for cell in _WORD.findall(block.lstrip().partition("\n")[0])]
-    else:
-        stops = np.flatnonzero(is_end | (text == ord(separator)))
-        starts = np.append(0, stops[:-1] + 1)
-        counts = [1] * (block.lstrip("\n").partition("\n")[0].count(separator) + 1)
-    lines = np.flatnonzero(np.diff(ends, prepend=-1) > 1)
-    if len(lines) < len(ends) and separator != " ":
-        is_blank_line = is_end[starts] & ((starts == 0) | is_end[starts - 1])
-        starts, stops = starts[~is_blank_line], stops[~is_blank_line]
-    words = np.cumsum([0, *counts])
-    if len(counts) < width or len(starts) != len(lines) * words[-1] or not len(lines):
-        return None
-    starts, stops, ends = starts.reshape(len(lines), -1), stops.reshape(len(lines), -1), ends[lines]
-    if (stops[:, -1] > ends).any() or (starts[1:, 0] <= ends[:-1]).any():
-        return None
-    starts, stops = starts[:, words[:-1]], stops[:, words[1:] - 1]
-    if (stops[:, width:] > starts[:, width:]).any():
-        return None
-    if b'"' in data:
-        is_quoted = (
-            (text[starts] == ord('"')) & (text[stops - 1] == ord('"')) & (stops - starts > 1)
-        )
-        if 2 * np.count_nonzero(is_quoted) != data.count(b'"'):
-            return None
-        starts, stops = starts + is_quoted, stops - is_quoted
-    result = []
-    for run in wanted:
-        if list(run) != list(range(run[0], run[-1] + 1)) or run[-1] >= width:
-            return None
-        lengths = stops[:, run[-1]] - starts[:, run[0]]
-        longest = int(lengths.max())
-        if longest >= LONGEST or (len(run) > 1 and b'"' in data) or not lengths.all():
-            return None
-        characters = sliding_window_view(text, longest)[starts[:, run[0]]]
-        if lengths.min() < longest:
-            characters *= np.tri(longest + 1, longest, -1, np.uint8).take(lengths, axis=0)
-        if len(run) > 1:
-            characters[(characters == ord(separator)) | (characters == ord("\t"))] = ord(" ")
-        if (characters[characters[:, 0] <= ord(" ")] <= ord(" ")).all(axis=1).any():
-            return None
-        result.append(Cells(characters.view(f"S{longest}")[:, 0], lines + first + 1))
-    return result
+def pieces_of(line: str) -> list[int]:
+    """Count the words in each cell of a line with blanks between them; a quotation is one."""
+    return [1 if cell[0] == '"' else len(cell.split()) for cell in _WORD.findall(line)]

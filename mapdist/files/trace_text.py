@@ -10,11 +10,12 @@ import numpy as np
 from mapdist._errors import warn
 from mapdist._types import Floats
 from mapdist.files import logs, lookalikes
+from mapdist.files.blocks import Cut, Pattern, cut
 from mapdist.files.cells import Cells, readable
 from mapdist.files.columns import Request, Table, Trace, choose, joined
 from mapdist.files.layout import SAMPLE, Layout, detect, is_value
 from mapdist.files.notation import kind_of
-from mapdist.files.rows import MARKED, Row, plain_cells, rows_in, split
+from mapdist.files.rows import MARKED, Row, pieces_of, rows_in, split
 from mapdist.files.values import Intervals, Labels, Timestamps
 
 _SUMMARY = re.compile(
@@ -38,8 +39,9 @@ def read(text: Iterator[str], request: Request, separator: str = "") -> Trace:
             return gather(table, *choose(table, request), request, [[cells]])
     layout = detect(head, request, separator)
     times, labels = choose(layout.table, request)
-    reader = _Reader(layout, [times, labels] if labels else [times], request.timestamps)
-    data = itertools.chain(_whole_lines([head.split("\n", layout.start)[-1]]), blocks)
+    body = head.split("\n", layout.start)[-1]
+    reader = _Reader(layout, [times, labels] if labels else [times], request.timestamps, body)
+    data = itertools.chain(_whole_lines([body]), blocks)
     trace = gather(layout.table, times, labels, request, reader.cells(data))
     reader.check_no_summary(None if request.timestamps else trace.intervals)
     return trace
@@ -104,7 +106,9 @@ def _row_vector(head: str) -> list[str]:
 class _Reader:
     """Picks the wanted cells from each row, having checked that it belongs to the table."""
 
-    def __init__(self, layout: Layout, wanted: list[list[int]], timestamps: bool) -> None:
+    def __init__(
+        self, layout: Layout, wanted: list[list[int]], timestamps: bool, body: str
+    ) -> None:
         self._layout, self._wanted = layout, wanted
         self._separator, self._width = layout.table.separator, len(layout.table.names)
         self._needed = max(map(max, wanted)) + 1
@@ -114,6 +118,16 @@ class _Reader:
         # Under no header, the cells after a date may be a message with separators in it.
         has_message = self._kind == "datetime" and self._width > self._needed
         self._is_open = self._is_log or (has_message and not any(layout.table.names))
+        pieces = [1] * self._width
+        if self._separator == " ":
+            first = next(rows_in(body.split("\n", SAMPLE), " ", layout.is_data), None)
+            pieces = (pieces_of(first.text if first else "") + pieces)[: self._width]
+        pieces = pieces[: self._needed] if self._is_open else pieces
+        is_cuttable = all(run == list(range(run[0], run[-1] + 1)) for run in wanted)
+        is_cuttable &= self._needed <= self._width
+        self._pattern = (
+            Pattern(self._separator, pieces, wanted, self._is_open) if is_cuttable else None
+        )
         self._line = layout.start
         self._doubts: list[str] = []
         #: The text of the last row, and its cell of times.
@@ -121,42 +135,56 @@ class _Reader:
 
     def cells(self, blocks: Iterator[str]) -> Iterator[list[Cells]]:
         unfinished = ""
-        for block in itertools.chain(blocks, [""]):
-            is_last, block, first = not block, unfinished + block, self._line
+        for more in itertools.chain(blocks, [""]):
+            block = unfinished + more
             if not block:
                 break
-            cells, unfinished = None, ""
-            if not self._has_asides:
-                cells = plain_cells(block, first, self._separator, self._width, self._wanted)
-            if cells is None:
-                cells, unfinished = self._one_by_one(block, is_last)
-            ends = block.count("\n")
-            self._line += ends - unfinished.count("\n")
+            cells, end = self._block(block, is_last=not more)
+            count = block.count("\n")
+            unfinished = block.split("\n", end)[-1] if end < count else ""
             if cells[0].lines.size:
-                below = ends - (int(cells[0].lines[-1]) - first)
-                self._last = block.rsplit("\n", below + 2)[-below - 2], cells[0].take([-1])
+                below = count - int(cells[0].lines[-1])
+                text = block.rsplit("\n", below + 1)[-below - 1]
+                cells = [part._replace(lines=part.lines + self._line + 1) for part in cells]
+                self._last = text, cells[0].take([-1])
                 yield cells
+            self._line += end
         if self._doubts:
-            others = f"; {len(self._doubts) - 1:,} more lines are in doubt" * (
-                len(self._doubts) > 1
-            )
-            warn(f"{self._doubts[0]}{others}", UserWarning)
+            others = f"; {len(self._doubts) - 1:,} more lines are in doubt"
+            warn(self._doubts[0] + others * (len(self._doubts) > 1), UserWarning)
 
-    def _one_by_one(self, block: str, is_last: bool) -> tuple[list[Cells], str]:
-        """Return the cells, and the start of a row whose quote closes in a later block."""
-        lines, rows, unfinished = block.split("\n")[:-1], [], ""
-        for row in rows_in(lines, self._separator, self._is_data):
-            if row.size == -2 and not is_last:
-                unfinished = "\n".join([*lines[row.line :], ""])
+    def _block(self, block: str, is_last: bool) -> tuple[list[Cells], int]:
+        """Return the cells, and how many lines they take; a row with an open quote must wait."""
+        parts = cut(block, self._pattern) if self._pattern and not is_last else None
+        if parts and self._has_asides:
+            parts = self._without_asides(parts)
+        if parts and not parts.others.size:
+            return parts.cells, parts.end
+        lines, rows = block.split("\n")[:-1], []
+        end, only = (parts.end, parts.others.tolist()) if parts else (len(lines), None)
+        for row in rows_in(lines, self._separator, self._is_data, only):
+            if row.size == -2 and not is_last and not parts:
+                end = row.line
                 break
             if not (self._has_asides and self._is_aside(row)):
                 self._check(row)
                 rows.append(row)
-        numbers = [self._line + row.line + 1 for row in rows]
+        numbers = [row.line for row in rows]
         cells = [
             Cells.of([joined(row.cells, run) for row in rows], numbers) for run in self._wanted
         ]
-        return cells, unfinished
+        return list(map(Cells.merged, parts.cells, cells)) if parts else cells, end
+
+    def _without_asides(self, parts: Cut) -> Cut:
+        """Leave to a closer look the lines of a log that do not show a time at once."""
+        is_entry = np.zeros(len(parts.cells[0].lines), bool)
+        for rows, notation in parts.cells[0].by_shape():
+            if notation and notation.kind == self._kind:
+                is_entry[rows] = sum(map(len, notation.places.values())) > 5
+        others = np.union1d(parts.others, parts.cells[0].lines[~is_entry])
+        return Cut(
+            [cells.take(np.flatnonzero(is_entry)) for cells in parts.cells], others, parts.end
+        )
 
     def _where(self, row: Row) -> str:
         return f"line {self._line + row.line + 1}: {readable(row.text[:60])!r}"
@@ -211,14 +239,16 @@ class _Reader:
             with np.errstate(over="ignore"):
                 total, last = float(intervals[:-1].sum()), float(intervals[-1])
             cells = split(text, self._separator).cells + [""] * self._width
-            # Without a known label, it shows by a cell that is empty or text in this row alone.
+            # Without a known label, it shows by a cell before it that only here is empty or text.
             above = zip(*rows[: len(intervals) - 1], strict=False)
             is_odd = any(
                 all(column) and (not own or all(map(is_value, column)) > is_value(own))
-                for column, own in zip(above, cells, strict=False)
+                for column, own in zip(above, cells[: self._wanted[0][0]], strict=False)
             )
             sums = (total, total / (len(intervals) - 1))
-            is_summary = is_odd and any(math.isclose(last, v, rel_tol=2e-3) for v in sums)
+            is_summary = (
+                is_odd and any(math.isclose(last, v, rel_tol=2e-3) for v in sums) and last > 0
+            )
             if not is_summary and np.count_nonzero(intervals) > 5 and math.isclose(last, total):
                 message = "is the sum of all the rows above; if it is a total, remove it"
                 warn(f"{cell.where(0)} {message}", UserWarning)
