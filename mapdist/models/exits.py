@@ -60,7 +60,7 @@ def implied_exits(name: str, matrix: Floats, lacking: Floats, used: Bools, unit:
         beyond_additions = lacking > np.clip(terms - 1, 0, 8) * _EPSILON * unit
         check_absorbed(name, matrix, beyond_additions, used)
         real |= beyond_additions & ~reachable(matrix, real, backward=True)
-    return lacking * real
+    return np.where(real, lacking, 0)
 
 
 def residues_matter(rates: Floats, exits: Floats, written: Floats, used: Bools) -> bool:

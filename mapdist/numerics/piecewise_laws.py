@@ -67,7 +67,8 @@ def tabulate(
     pieces[:, :, 0], pieces[:, :, 1] = below[:, :-1] - to_start, above[:, 1:] + to_end
 
     if uncertainty is not None:
-        rounding = 4 * np.array(noise) * edges[1:] / np.diff(edges)
+        # Terms that cancel bring the table's rounding, and that of the program that made them.
+        rounding = 32 * np.array(noise) * edges[1:] / np.diff(edges)
         sizes = np.abs(rows).sum(axis=1)
         for row, size, law, alive in zip(rows, sizes, rises, above, strict=True):
             slack = 1e-10 * np.abs(alive[:-1]) + 1e-14 * size + rounding
