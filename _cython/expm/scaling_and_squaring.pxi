@@ -20,7 +20,7 @@ NEGLIGIBLE = 1e-150
 cdef double FLUSHED = NEGLIGIBLE
 
 cdef enum:
-    SMALL = 24  # up to this order, steps are cheap enough to have many, and in double-double
+    SMALL = 24  # up to this order, steps are cheap enough to have many
     LARGE = 200  # past this order, only the last few steps are kept
     TALLEST = 300
 
@@ -144,7 +144,7 @@ cdef class ScalingAndSquaring:
     other is squared as its difference from the identity for as long as some mode is alive.
 
     For a discrete chain, `discrete` is the matrix of one step, which is level 0. A signed chain
-    is worked on in double-double arithmetic if it is small or sensitive to rounding, or if
+    is worked on in double-double arithmetic if it is sensitive to rounding, or if
     `cancelling` says that its start vector is; the results are then rounded to doubles.
     """
 
@@ -164,7 +164,7 @@ cdef class ScalingAndSquaring:
         cdef double size, norm = 0
         cdef int exponent
         self.order, self.markovian, self.discrete = n, chain.markovian, discrete
-        self.precise = not self.markovian and (n <= SMALL or cancelling or chain.sensitive)
+        self.precise = not self.markovian and (cancelling or chain.sensitive)
         self.rates = new_matrix((n + 1) << self.precise, n + 1, cnp.NPY_DOUBLE)
         self.rates[:n, :n] = hidden
         cdef double* rates = doubles(self.rates)

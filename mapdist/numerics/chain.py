@@ -1,5 +1,6 @@
 """The part that every model has: the phases passed through before an exit or an arrival."""
 
+from contextlib import suppress
 from dataclasses import dataclass
 
 import numpy as np
@@ -51,7 +52,7 @@ class Chain:
         """The inverse of ``-hidden``: the mean time in each phase, by phase of start."""
         if self.markovian:
             return markov_inverse(self.hidden, self.exits)
-        if self.order > _SMALL:
+        with suppress(np.linalg.LinAlgError):
             times = np.linalg.inv(-self.hidden).astype(np.float64)
             if self._skeel(times) < self._tolerated:
                 return times
@@ -79,8 +80,10 @@ class Chain:
 
     @property
     def _tolerated(self) -> float:
+        if self.order <= _SMALL:
+            return 16.0
         # In a large matrix most roundings cancel, where the condition number adds them all up.
-        return float(_SENSITIVE * max(1, self.order / _SMALL) ** 1.5)
+        return float(_SENSITIVE * (self.order / _SMALL) ** 1.5)
 
     @cached_property
     def eigenvalues(self) -> NDArray[np.complex128]:

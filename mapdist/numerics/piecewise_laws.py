@@ -89,7 +89,7 @@ def _by_squaring(
     noise: list[float] | None,
 ) -> tuple[Cells, Floats]:
     """Return the cells of the density, or of each `used` exit's, and the series before them."""
-    cancelling = not chain.markovian and np.abs(rows).sum(axis=1).max() > 1e3
+    cancelling = not chain.markovian and np.abs(rows).sum(axis=1).max() > 32
     expm, exits = ScalingAndSquaring(chain, None, cancelling), None
     if used is not None:
         # Rates are taken per base step, which makes the tables the same in any unit of time.
