@@ -37,6 +37,14 @@ def test_an_erlang_of_order_2000():
                 assert method(y / 0.3) == pytest.approx(float(mp.log(value)), 1e-13, 1e-12)
 
 
+@pytest.mark.parametrize("order", [256, 500, 511])
+def test_the_left_tail_counts_steps_beyond_the_last_phase(order):
+    x = order / np.array([20, 8, 4.4, 1e-3])
+    with mp.workdps(30):
+        below = [float(mp.log(mp.gammainc(order, 0, y, regularized=True))) for y in x]
+    assert_allclose(mapdist.PH.erlang(order, 1).logcdf(x), below, rtol=0, atol=1e-11)
+
+
 @pytest.mark.parametrize("unit", [1, 1e-9])
 def test_a_chain_with_cycles_and_an_exit_from_every_phase(unit):
     n, rng = 500, np.random.default_rng(2)

@@ -89,6 +89,8 @@ class StepCounts:
         rows = self.first(reach + 1)
         if rows is None:
             return None
+        if self.rate and rows[-1, 0, 0] == 0:  # more steps than the list holds add to the cdf
+            rows = np.concatenate([rows, np.zeros((int(12 * math.sqrt(len(rows))) + 40, 2, 2))])
         above, density = logarithms(rows).T
         by_count = np.array([density, _running_sums(rows[:, 1]), above])
         if self.rate:
