@@ -8,6 +8,7 @@ import numpy as np
 import pytest
 from hypothesis import given
 from hypothesis import strategies as st
+from scipy.io import savemat
 
 import mapdist
 from mapdist import BMAP, BRAP, DPH, MAP, ME, MMAP, MRAP, PH, RAP, InvalidModelError
@@ -100,11 +101,12 @@ def test_format_2_is_read_and_comes_back_whole(kind, path):
     save(model, path)
     fields = json.loads(path.read_text())
     np.savez(path.with_suffix(".npz"), **fields)
+    savemat(path.with_suffix(".mat"), fields)
     assert fields["format"] == 2
     expected = {"ph": 5e21, "dph": 2e20, "me": 5e21, "rap": 1 / 7}[kind]
     stored = load(FORMAT1.with_name("format2") / f"{kind}.json")
     assert getattr(stored, "marginal", stored).mean() == pytest.approx(expected, rel=1e-9)
-    for again in (load(path), load(path.with_suffix(".npz"))):
+    for again in (load(path.with_suffix(suffix)) for suffix in (".json", ".npz", ".mat")):
         assert again == model
         assert getattr(again, "marginal", again).mean() == getattr(model, "marginal", model).mean()
         if kind != "dph":

@@ -7,7 +7,7 @@ import numpy as np
 from mapdist._errors import InvalidModelError
 from mapdist.files import mat
 from mapdist.files.mat_check import DAMAGED, Limit
-from mapdist.files.schema import MAX_ARRAY_BYTES, TOO_LARGE, Fields, canonical
+from mapdist.files.schema import MAX_ARRAY_BYTES, TOO_LARGE, Fields, canonical, defining_names
 from mapdist.files.source import FilePath, reading
 
 
@@ -43,7 +43,8 @@ def parse(data: bytes) -> Fields:
                 fields.append(("D", value))
             else:
                 fields += [(name, value[name].item()) for name in value.dtype.names]
-    return [(name, _plain(name, value) if canonical(name) else None) for name, value in fields]
+    wanted = defining_names(fields)
+    return [(name, _plain(name, value) if name in wanted else None) for name, value in fields]
 
 
 def _is_cell(value: Any) -> bool:

@@ -6,24 +6,15 @@ import zlib
 from collections.abc import Callable
 
 from mapdist.files.npy import parse_npy
-from mapdist.files.schema import (
-    MAX_ARRAY_BYTES,
-    TOO_LARGE,
-    Fields,
-    canonical,
-    has_refinements,
-    is_refinement,
-)
+from mapdist.files.schema import MAX_ARRAY_BYTES, TOO_LARGE, Fields, canonical, defining_names
 
 MAGIC = b"PK"
 
 
 def parse(data: bytes) -> Fields:
     """Return the archive's fields; arrays that define nothing are left unread."""
-    fields = _fields(data, lambda name: bool(canonical(name)))
-    if has_refinements(fields):
-        fields = _fields(data, lambda name: bool(canonical(name)) or is_refinement(name))
-    return fields
+    wanted = defining_names(_fields(data, lambda name: canonical(name) == "format"))
+    return _fields(data, wanted.__contains__)
 
 
 def _fields(data: bytes, wanted: Callable[[str], bool]) -> Fields:

@@ -55,14 +55,20 @@ def fields_of(model: Model) -> dict[str, Any]:
     return fields
 
 
-def is_refinement(name: str) -> bool:
+def _is_refinement(name: str) -> bool:
     """Say if a name has a meaning from format 2 on; in format 1 it may hold any note."""
     return name.strip().lower() in _REFINEMENTS
 
 
-def has_refinements(fields: Fields) -> bool:
+def _has_refinements(fields: Fields) -> bool:
     versions = [_scalar(value) for name, value in fields if canonical(name) == "format"]
     return any(type(version) in (int, float) and version >= 2 for version in versions)
+
+
+def defining_names(fields: Fields) -> set[str]:
+    """Return the names that have a meaning in this file's format."""
+    refined = _has_refinements(fields)
+    return {name for name, _ in fields if canonical(name) or (refined and _is_refinement(name))}
 
 
 def canonical(name: str) -> str | None:
@@ -81,11 +87,10 @@ def build(fields: Fields, kind: str | None) -> Any:
     named = _by_name(fields)
     _check_format(_scalar(named.pop("format", FORMAT)))
     extra = {}
-    if has_refinements(fields):
-        extra = unique((name.strip().lower(), item) for name, item in fields if is_refinement(name))
-    for name, value in extra.items():
-        if value is None:
-            raise InvalidModelError(f"{name} could not be read from this file; save it as JSON")
+    if _has_refinements(fields):
+        extra = unique(
+            (name.strip().lower(), item) for name, item in fields if _is_refinement(name)
+        )
     stated = {_kind(value) for value in (kind, named.pop("kind", None)) if value is not None}
     if len(stated) > 1:
         raise InvalidModelError(f"the file names another kind than {kind!r}; leave out kind=")
@@ -132,12 +137,9 @@ def _is_table(value: Any) -> bool:
 
 def matrix_names(fields: Fields) -> list[str]:
     """Return the names whose values must be numbers."""
-    notes, refined = _notes(fields), has_refinements(fields)
+    wanted = defining_names(fields) - _notes(fields)
     return [
-        name
-        for name, _ in fields
-        if (refined and is_refinement(name))
-        or (canonical(name) not in (None, "format", "kind") and name not in notes)
+        name for name, _ in fields if name in wanted and canonical(name) not in ("format", "kind")
     ]
 
 
