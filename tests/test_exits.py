@@ -55,6 +55,11 @@ def test_an_exit_of_rounding_is_none_but_play_keeps_its_values():
     assert DPH([1, 0], [[0.3, 0.7], [0, 0.3]]).pmf(1) == 0
 
 
+def test_a_derived_model_keeps_the_matrix_of_release_0_1_0():
+    model = PH([1, 0, 0], [[-0.8, 0.1, 0.7], [0, -1, 0], [0, 0, -2]])
+    assert_array_equal((model / 2).T, 2 * model.T)
+
+
 def test_stated_exits_belong_to_the_model():
     first, second = (PH([1, 0], [[0, 1], [1, 0]], exits=[0, rate]) for rate in (1e-20, 1e-30))
     assert first != second

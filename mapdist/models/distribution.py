@@ -140,6 +140,8 @@ class Distribution(Model):
         model = cls._from_parts(operation(*(each._given for each in operands)))
         if model._law.markovian and any(each._written for each in operands):
             written = cls._from_parts(operation(*(d._written or d._given for d in operands)))
+            if holds_exits(written._matrix, model.exits, False, _HELD):  # so a file keeps them too
+                model = cls._restore(*written._arguments(), None)
             law = written._given
             implied = np.maximum(shortfalls(law.chain.hidden, discrete=False), 0)
             if (np.abs(implied - law.chain.exits) <= _HELD * law.chain.exits).all():
