@@ -1,6 +1,7 @@
 """Type aliases, and the tuples in which batch and marked processes return their paths."""
 
 from collections.abc import Sequence
+from types import ModuleType
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 import numpy as np
@@ -15,7 +16,7 @@ Out: TypeAlias = Floats | tuple[Floats, Ints]
 Size: TypeAlias = int | np.integer | Sequence[int]
 Seed: TypeAlias = (
     "int | np.integer | Sequence[int] | NDArray[np.integer] | np.random.SeedSequence"
-    " | np.random.BitGenerator | np.random.Generator | np.random.RandomState | None"
+    " | np.random.BitGenerator | np.random.Generator | np.random.RandomState | ModuleType | None"
 )
 
 _Times = TypeVar("_Times", float, Floats)

@@ -198,3 +198,22 @@ def test_drawing_needs_no_scipy():
         [sys.executable, "-c", script], capture_output=True, text=True, check=True
     )
     assert done.stdout.strip() == "[]"
+
+
+@pytest.mark.parametrize(
+    "draw",
+    [
+        lambda state: mapdist.PH.erlang(2, 1).rvs(5, state),
+        lambda state: mapdist.DPH([1], [[0.99]]).rosenblatt([1, 2, 3], state),
+        lambda state: mapdist.MAP.ipp(9, 1, 1).stream(state).take(5),
+        lambda state: mapdist.MAP.ipp(9, 1, 1).arrival_times(9, state),
+        lambda state: mapdist.default_rng(state).ph([1], [[-1]], 5),
+    ],
+)
+def test_the_module_numpy_random_stands_for_its_global_state(draw):
+    np.random.seed(3)  # noqa: NPY002
+    first, second = draw(np.random), draw(np.random)
+    assert np.array_equal(first, draw(np.random.RandomState(3)))
+    assert not np.array_equal(first, second)
+    with pytest.raises(TypeError, match=r"give numpy\.random"):
+        draw(np)

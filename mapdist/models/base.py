@@ -1,5 +1,6 @@
 """What all nine model classes share: immutability, equality, pickling and their samplers."""
 
+from types import ModuleType
 from typing import Any, ClassVar, NoReturn, Self
 
 import numpy as np
@@ -15,6 +16,13 @@ def bit_generator_of(seed: Seed) -> np.random.BitGenerator:
         return seed.bit_generator
     if isinstance(seed, np.random.RandomState):
         return seed._bit_generator
+    if isinstance(seed, ModuleType):
+        if seed is not np.random:
+            raise TypeError(
+                f"the module {seed.__name__} cannot be a seed; give numpy.random, an int or a "
+                "Generator"
+            )
+        return np.random.get_bit_generator()
     return np.random.default_rng(seed).bit_generator
 
 
