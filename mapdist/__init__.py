@@ -60,8 +60,9 @@ __all__ = [
     "validate",
 ]
 
-# The rest needs SciPy or matplotlib, which are slow to import, so it is loaded on first use.
+# The rest needs SciPy, matplotlib or Ciw, which are slow to import, so it is loaded on first use.
 if TYPE_CHECKING:
+    from mapdist import ciw as ciw
     from mapdist import files as files
     from mapdist import fit, queues, trace
     from mapdist import plots as plots
@@ -69,7 +70,7 @@ if TYPE_CHECKING:
     from mapdist.gof import validate
 else:
     _HOMES = {"validate": "gof", "load": "files", "read_trace": "files", "save": "files"}
-    _HOMES |= {name: name for name in ("files", "fit", "plots", "queues", "trace")}
+    _HOMES |= {name: name for name in ("ciw", "files", "fit", "plots", "queues", "trace")}
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:

@@ -9,7 +9,7 @@ import mapdist
 
 # A summary starts on the first line. More text, "See Also" and examples are for where they help.
 WAIVED = {"GL01", "ES01", "SA01", "EX01"}
-MODULES = ("mapdist.files", "mapdist.fit", "mapdist.plots", "mapdist.queues", "mapdist.trace")
+MODULES = ("ciw", "files", "fit", "plots", "queues", "trace")
 KINDS = ("PH", "ME", "DPH", "MAP", "RAP", "BMAP", "BRAP", "MMAP", "MRAP")
 METHODS = tuple("map_" if kind == "MAP" else kind.lower() for kind in KINDS)
 
@@ -24,7 +24,7 @@ def members(kind):
 
 
 def public_names():
-    for module in (mapdist, *(getattr(mapdist, name.split(".")[1]) for name in MODULES)):
+    for module in (mapdist, *(getattr(mapdist, name) for name in MODULES)):
         for name in module.__all__:
             thing, path = getattr(module, name), f"{module.__name__}.{name}"
             if not inspect.ismodule(thing):
