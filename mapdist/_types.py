@@ -24,28 +24,60 @@ _Labels = TypeVar("_Labels", int, Ints)
 
 
 class Batches(NamedTuple, Generic[_Times, _Labels]):
-    """A path of a batch process: the time before each batch, and its size."""
+    """A path of a batch process, as a named tuple.
+
+    Parameters
+    ----------
+    intervals : float or ndarray
+        The time before each batch.
+    sizes : int or ndarray of int64
+        The number of arrivals in each batch.
+    """
 
     intervals: _Times
     sizes: _Labels
 
 
 class Marked(NamedTuple, Generic[_Times, _Labels]):
-    """A path of a marked process: the time before each arrival, and its mark."""
+    """A path of a marked process, as a named tuple.
+
+    Parameters
+    ----------
+    intervals : float or ndarray
+        The time before each arrival.
+    marks : int or ndarray of int64
+        The type of each arrival, which is the index of its matrix.
+    """
 
     intervals: _Times
     marks: _Labels
 
 
 class TimedBatches(NamedTuple):
-    """The epochs of a batch process, and the size of each batch."""
+    """The arrival times of a batch process, as a named tuple.
+
+    Parameters
+    ----------
+    times : ndarray
+        The time of each batch, in rising order.
+    sizes : ndarray of int64
+        The number of arrivals in each batch.
+    """
 
     times: Floats
     sizes: Ints
 
 
 class TimedMarks(NamedTuple):
-    """The epochs of a marked process, and the mark of each arrival."""
+    """The arrival times of a marked process, as a named tuple.
+
+    Parameters
+    ----------
+    times : ndarray
+        The time of each arrival, in rising order.
+    marks : ndarray of int64
+        The type of each arrival, which is the index of its matrix.
+    """
 
     times: Floats
     marks: Ints

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Self, overload
 import numpy as np
 
 from mapdist._cache import model_for
+from mapdist._docstrings import documented
 from mapdist._types import Batches, Floats, Ints, Marked, Seed, Size
 from mapdist.models.base import bit_generator_of
 from mapdist.models.batch_marked import BMAP, BRAP, MMAP, MRAP
@@ -16,16 +17,22 @@ from mapdist.models.process import Start
 from mapdist.sampling.methods import Method
 
 
+@documented
 class Generator(np.random.Generator):
     """NumPy's generator, with phase-type distributions and Markovian arrival processes added.
 
-    Each method checks its matrices and builds tables for them on the first call. The tables of
-    recent models are kept, keyed on content, so later calls are cheap.
+    It has every method of `numpy.random.Generator`, and nine more. Each of these checks its
+    matrices and builds tables for them on the first call. The tables of recent models are
+    kept, keyed on content, so later calls are cheap.
 
     Parameters
     ----------
     bit_generator : numpy.random.BitGenerator
         Any bit generator, NumPy's or a third party's.
+
+    See Also
+    --------
+    default_rng : The usual way to make one.
 
     Examples
     --------
@@ -70,28 +77,46 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: Floats | None = None,
     ) -> Any:
-        """Draw from a phase-type distribution, with ``sf(x) = alpha @ expm(T x) @ 1``.
+        """Draw from a phase-type (PH) distribution.
+
+        A draw is the time that a continuous-time Markov chain takes to reach its absorbing
+        state. Exponential, Erlang, hyperexponential and Coxian distributions are all of
+        this kind.
 
         Parameters
         ----------
-        alpha, T : array_like
-            The start probabilities and the sub-generator; see `PH`.
-        size : int or tuple of ints, optional
-            The shape of the result. By default, one float.
-        method : str, optional
-            ``"auto"``, ``"inversion"``, ``"play"``, ``"count"``, ``"uniformize"``, ``"cf1"``,
-            ``"hyper_feb"`` or ``"hypo_feb"``. The default is exact, or inverts with
-            ``|F(x) - u| <= 1e-12``.
-            ``"play"`` has the cheapest set-up, and keeps its stream from release to release.
-        out : ndarray, optional
-            A contiguous float64 array to fill and return. `size`, if given, must be its shape.
+        %(ph_parameters)s
+        %(size)s
+        %(method)s
+        %(out)s
 
         Returns
         -------
         float or ndarray
+            Independent draws.
+
+        Raises
+        ------
+        %(invalid)s
+
+        See Also
+        --------
+        PH : The distribution as an object, with its density, quantiles and moments.
+        me : The same formula, with any signs.
+        dph : The same in discrete time.
+
+        Notes
+        -----
+        %(continuous_law)s
+
+        References
+        ----------
+        %(neuts_1981)s
 
         Examples
         --------
+        Two phases in series, each left at the rate 2, make an Erlang of mean 1:
+
         >>> x = mapdist.default_rng(1).ph([1, 0], [[-2, 2], [0, -2]], 100_000)
         >>> round(float(x.mean()), 2)
         1.0
@@ -127,18 +152,39 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: Floats | None = None,
     ) -> Any:
-        """Draw from a matrix-exponential distribution: as `ph`, but entries may be negative.
+        """Draw from a matrix-exponential (ME) distribution.
+
+        It has the formula of a phase-type distribution, but entries may have any sign for
+        which the density is nowhere negative.
 
         Parameters
         ----------
-        alpha, T : array_like
-            The start vector and the matrix; see `ME`.
-        size, method, out
-            As for `ph`. With negative entries only inversion and the FEB methods serve.
+        %(me_parameters)s
+        %(size)s
+        %(method)s
+        %(out)s
 
         Returns
         -------
         float or ndarray
+            Independent draws.
+
+        Raises
+        ------
+        %(invalid_me)s
+
+        See Also
+        --------
+        ME : The distribution as an object, with its density, quantiles and moments.
+        ph : The case that is a Markov chain.
+
+        Notes
+        -----
+        %(continuous_law)s
+
+        References
+        ----------
+        %(horvath_telek)s
 
         Examples
         --------
@@ -158,23 +204,43 @@ class Generator(np.random.Generator):
     def dph(
         self, alpha: Matrix, P: Matrix, size: Size | None = None, *, out: Ints | None = None
     ) -> Any:
-        """Draw from a discrete phase-type distribution, with ``sf(k) = alpha @ P**k @ 1``.
+        """Draw from a discrete phase-type (DPH) distribution.
+
+        A draw is the number of steps that a Markov chain takes to reach its absorbing
+        state. Geometric and negative binomial distributions are of this kind.
 
         Parameters
         ----------
-        alpha, P : array_like
-            The start probabilities and the matrix of one step; see `DPH`.
-        size : int or tuple of ints, optional
-            The shape of the result. By default, one int.
-        out : ndarray, optional
-            A contiguous int64 array to fill and return. `size`, if given, must be its shape.
+        %(dph_parameters)s
+        %(size)s
+        %(int_out)s
 
         Returns
         -------
         int or ndarray of int64
+            Independent draws.
+
+        Raises
+        ------
+        %(invalid)s
+
+        See Also
+        --------
+        DPH : The distribution as an object, with its probabilities and moments.
+        ph : The same in continuous time.
+
+        Notes
+        -----
+        %(discrete_law)s
+
+        References
+        ----------
+        %(latouche_ramaswami)s
 
         Examples
         --------
+        A chain that steps from phase 0 to phase 1, and is then absorbed:
+
         >>> mapdist.default_rng(1).dph([1, 0], [[0, 1], [0, 0]], 3)
         array([2, 2, 2])
         """
@@ -212,31 +278,50 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: Floats | None = None,
     ) -> Any:
-        """Draw the times between the arrivals of a Markovian arrival process.
+        """Draw the times between the arrivals of a Markovian arrival process (MAP).
 
-        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
-        Use ``MAP(D0, D1).stream(rng)`` to continue one path.
+        Some jumps of a hidden Markov chain are arrivals, so the intervals can be bursty and
+        correlated. The Markov-modulated Poisson process (MMPP) is of this kind.
+
+        %(new_path)s
 
         Parameters
         ----------
-        D0, D1 : array_like
-            The rates of jumps without and with an arrival; see `MAP`.
-        size : int or tuple of ints, optional
-            The last axis runs along a path, and the others index independent paths.
-        start : {"arrival", "time"}, int or array_like, optional
-            Start just after a typical arrival, so that the intervals are stationary; at an
-            arbitrary instant, so that the counts are; in a phase, counted from 0; or from a vector.
-        method : str, optional
-            As for `ph`, except ``"cf1"``.
-        out : ndarray, optional
-            A float64 array in C order to fill and return. `size`, if given, must be its shape.
+        %(map_parameters)s
+        %(path_size)s
+        %(start)s
+        %(method)s
+        %(out)s
 
         Returns
         -------
         float or ndarray
+            The intervals, or inter-arrival times. Their running sum gives the arrival
+            times.
+
+        Raises
+        ------
+        %(invalid)s
+
+        See Also
+        --------
+        MAP : The process as an object, with its descriptors and ``stream``.
+        bmap : With batches of arrivals.
+        mmap : With several types of arrival.
+        rap : The same formula, with any signs.
+
+        Notes
+        -----
+        %(simple_law_D)s
+
+        References
+        ----------
+        %(neuts_1979)s
 
         Examples
         --------
+        Long and short intervals alternate here, so neighbours are negatively correlated:
+
         >>> x = mapdist.default_rng(1).map_([[-1, 0], [0, -10]], [[0, 1], [10, 0]], 100_000)
         >>> round(float(np.corrcoef(x[:-1], x[1:])[0, 1]), 1)
         -0.3
@@ -277,21 +362,44 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: Floats | None = None,
     ) -> Any:
-        """Draw the times between the arrivals of a rational arrival process.
+        """Draw the times between the arrivals of a rational arrival process (RAP).
 
-        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
-        Use ``RAP(H0, H1).stream(rng)`` to continue one path.
+        It has the formula of a Markovian arrival process, but entries may have any sign for
+        which no density is negative.
+
+        %(new_path)s
 
         Parameters
         ----------
-        H0, H1 : array_like
-            The matrices; see `RAP`.
-        size, start, method, out
-            As for `map_`.
+        %(rap_parameters)s
+        %(path_size)s
+        %(start)s
+        %(method)s
+        %(out)s
 
         Returns
         -------
         float or ndarray
+            The intervals, or inter-arrival times.
+
+        Raises
+        ------
+        %(invalid_rap)s
+
+        See Also
+        --------
+        RAP : The process as an object, with its descriptors and ``stream``.
+        map_ : The case that is a Markov chain.
+
+        Notes
+        -----
+        %(simple_law_H)s
+
+        References
+        ----------
+        %(asmussen_bladt)s
+
+        %(horvath_telek)s
 
         Examples
         --------
@@ -333,24 +441,43 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: tuple[Floats, Ints] | None = None,
     ) -> Any:
-        """Draw the intervals and batch sizes of a batch Markovian arrival process.
+        """Draw the intervals and batch sizes of a batch Markovian arrival process (BMAP).
 
-        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
-        Use ``BMAP(D).stream(rng)`` to continue one path.
+        ``D[k]`` holds the rates of the jumps of a hidden Markov chain that bring k arrivals
+        at once.
+
+        %(new_path)s
 
         Parameters
         ----------
-        D : sequence, 3-d array or dict
-            The matrices; see `BMAP`.
-        size, start, method
-            As for `map_`.
-        out : pair of ndarrays, optional
-            A float64 and an int64 array of one shape, in C order, to fill and return.
+        %(D)s
+        %(path_size)s
+        %(start)s
+        %(method)s
+        %(pair_out)s
 
         Returns
         -------
         Batches
             The named tuple ``(intervals, sizes)``; a size is the index of its matrix.
+
+        Raises
+        ------
+        %(invalid)s
+
+        See Also
+        --------
+        BMAP : The process as an object, with its descriptors and ``stream``.
+        mmap : The same matrices, with the index as a type of arrival.
+        brap : The same formula, with any signs.
+
+        Notes
+        -----
+        %(labelled_law_D)s
+
+        References
+        ----------
+        %(lucantoni)s
 
         Examples
         --------
@@ -392,24 +519,44 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: tuple[Floats, Ints] | None = None,
     ) -> Any:
-        """Draw the intervals and batch sizes of a batch rational arrival process.
+        """Draw the intervals and batch sizes of a batch rational arrival process (BRAP).
 
-        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
-        Use ``BRAP(H).stream(rng)`` to continue one path.
+        It has the formula of a batch Markovian arrival process, with any signs for which no
+        density is negative. ``H[k]`` belongs to batches of size k.
+
+        %(new_path)s
 
         Parameters
         ----------
-        H : sequence, 3-d array or dict
-            The matrices; see `BRAP`.
-        size, start, method
-            As for `map_`.
-        out : pair of ndarrays, optional
-            A float64 and an int64 array of one shape, in C order, to fill and return.
+        %(H)s
+        %(path_size)s
+        %(start)s
+        %(method)s
+        %(pair_out)s
 
         Returns
         -------
         Batches
             The named tuple ``(intervals, sizes)``; a size is the index of its matrix.
+
+        Raises
+        ------
+        %(invalid_rap)s
+
+        See Also
+        --------
+        BRAP : The process as an object, with its descriptors and ``stream``.
+        bmap : The case that is a Markov chain.
+
+        Notes
+        -----
+        %(labelled_law_H)s
+
+        References
+        ----------
+        %(bean_nielsen)s
+
+        %(horvath_telek)s
 
         Examples
         --------
@@ -451,24 +598,43 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: tuple[Floats, Ints] | None = None,
     ) -> Any:
-        """Draw the intervals and marks of a marked Markovian arrival process.
+        """Draw the intervals and marks of a marked Markovian arrival process (MMAP).
 
-        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
-        Use ``MMAP(D).stream(rng)`` to continue one path.
+        ``D[k]`` holds the rates of the jumps of a hidden Markov chain that bring one
+        arrival of type, or mark, k.
+
+        %(new_path)s
 
         Parameters
         ----------
-        D : sequence, 3-d array or dict
-            The matrices; see `MMAP`.
-        size, start, method
-            As for `map_`.
-        out : pair of ndarrays, optional
-            A float64 and an int64 array of one shape, in C order, to fill and return.
+        %(D)s
+        %(path_size)s
+        %(start)s
+        %(method)s
+        %(pair_out)s
 
         Returns
         -------
         Marked
             The named tuple ``(intervals, marks)``; a mark is the index of its matrix.
+
+        Raises
+        ------
+        %(invalid)s
+
+        See Also
+        --------
+        MMAP : The process as an object, with its descriptors and ``stream``.
+        bmap : The same matrices, with the index as a batch size.
+        mrap : The same formula, with any signs.
+
+        Notes
+        -----
+        %(labelled_law_D)s
+
+        References
+        ----------
+        %(he_neuts)s
 
         Examples
         --------
@@ -509,24 +675,44 @@ class Generator(np.random.Generator):
         method: Method = "auto",
         out: tuple[Floats, Ints] | None = None,
     ) -> Any:
-        """Draw the intervals and marks of a marked rational arrival process.
+        """Draw the intervals and marks of a marked rational arrival process (MRAP).
 
-        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
-        Use ``MRAP(H).stream(rng)`` to continue one path.
+        It has the formula of a marked Markovian arrival process, with any signs for which
+        no density is negative. ``H[k]`` belongs to arrivals of type, or mark, k.
+
+        %(new_path)s
 
         Parameters
         ----------
-        H : sequence, 3-d array or dict
-            The matrices; see `MRAP`.
-        size, start, method
-            As for `map_`.
-        out : pair of ndarrays, optional
-            A float64 and an int64 array of one shape, in C order, to fill and return.
+        %(H)s
+        %(path_size)s
+        %(start)s
+        %(method)s
+        %(pair_out)s
 
         Returns
         -------
         Marked
             The named tuple ``(intervals, marks)``; a mark is the index of its matrix.
+
+        Raises
+        ------
+        %(invalid_rap)s
+
+        See Also
+        --------
+        MRAP : The process as an object, with its descriptors and ``stream``.
+        mmap : The case that is a Markov chain.
+
+        Notes
+        -----
+        %(labelled_law_H)s
+
+        References
+        ----------
+        %(bean_nielsen)s
+
+        %(horvath_telek)s
 
         Examples
         --------
@@ -540,18 +726,31 @@ class Generator(np.random.Generator):
         )
 
 
+@documented
 def default_rng(seed: Seed = None) -> Generator:
     """Return a `Generator`, as `numpy.random.default_rng` would.
 
     Parameters
     ----------
-    seed : optional
-        None, an int or ints, a ``SeedSequence`` or a ``BitGenerator``. Given a NumPy ``Generator``
-        or ``RandomState``, the result shares its bit stream.
+    seed : int, ints, SeedSequence, BitGenerator, Generator or RandomState, optional
+        By default, fresh entropy from the operating system. Given a NumPy ``Generator`` or
+        ``RandomState``, the result shares its bit stream. Given the module ``np.random``,
+        it shares NumPy's global one, which ``np.random.seed`` sets.
+
+    Returns
+    -------
+    Generator
+        A generator with NumPy's methods and this package's.
 
     Examples
     --------
     >>> mapdist.default_rng(1).random() == np.random.default_rng(1).random()
+    True
+
+    Unlike in SciPy, ``np.random.seed`` reaches only those draws that ask for it:
+
+    >>> np.random.seed(1)
+    >>> mapdist.default_rng(np.random).random() == np.random.RandomState(1).random()
     True
     """
     return seed if isinstance(seed, Generator) else Generator(bit_generator_of(seed))

@@ -3,6 +3,7 @@
 import os
 from typing import Any
 
+from mapdist._docstrings import documented
 from mapdist.files import model_json, model_mat, model_npz
 from mapdist.files.atomic import atomic_write
 from mapdist.files.schema import MAX_BYTES, TOO_LARGE, build, fields_of
@@ -10,6 +11,7 @@ from mapdist.files.source import FilePath, decoded, limited, reading
 from mapdist.models.base import Model
 
 
+@documented
 def save(model: Model, path: FilePath) -> None:
     """Write a model as JSON, from which `load` restores it to the bit.
 
@@ -50,6 +52,7 @@ def save(model: Model, path: FilePath) -> None:
         file.write(b"\n")
 
 
+@documented
 def load(path: FilePath, *, kind: str | None = None) -> Any:
     """Read a model from a JSON, NumPy .npz or MATLAB .mat file.
 

@@ -4,15 +4,15 @@ from collections.abc import Mapping
 from types import MappingProxyType
 from typing import Any
 
+from mapdist._docstrings import documented
 from mapdist._types import Batches, Floats, Ints, Marked, TimedBatches, TimedMarks
 from mapdist.models.base import frozen
-from mapdist.models.inputs import (
-    Matrices,
-)
+from mapdist.models.inputs import Matrices
 from mapdist.models.process import Epochs, Process
 from mapdist.models.stream import Many, One
 
 
+@documented
 class LabelledProcess(Process[One, Many, Epochs]):
     """The base of the classes whose arrivals have a size or a mark."""
 
@@ -27,7 +27,12 @@ class LabelledProcess(Process[One, Many, Epochs]):
         return (dict(stack) if isinstance(stack, Mapping) else stack,)
 
     def mark_probabilities(self) -> dict[int, float]:
-        """Return the probability of each size or mark at a typical event, by size or mark.
+        """Return the probability of each batch size or mark, at a typical event.
+
+        Returns
+        -------
+        dict
+            The probabilities, by size or mark.
 
         Examples
         --------
@@ -54,17 +59,51 @@ class MarkedProcess(LabelledProcess[Marked[float, int], Marked[Floats, Ints], Ti
     _pack, _pack_epochs = Marked, TimedMarks
 
 
+@documented
 class BMAP(BatchProcess):
-    """A batch Markovian arrival process: ``D[k]`` holds the rates of jumps with k arrivals.
+    """A batch Markovian arrival process: a `MAP` whose arrivals come in batches.
+
+    ``D[k]`` holds the rates of the jumps that bring k arrivals at once. An interval is the
+    time between two batches, and `rate` and the counts add up their sizes. With one phase
+    it is a compound Poisson process.
 
     Parameters
     ----------
-    D : sequence, 3-d array or dict
-        ``[D0, D1, ..., DK]``, or ``{0: D0, 1: D1, 100: D100}`` where few sizes occur. The
-        attribute is a 3-d array, or a read-only mapping if sizes are skipped.
+    %(D)s
+
+    Attributes
+    ----------
+    D : ndarray or mapping
+        The matrices, read-only: a 3-d array, or a mapping if sizes are skipped.
+    order : int
+        The number of phases.
+
+    Raises
+    ------
+    %(invalid)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    MMAP : The same matrices, with the index as a type of arrival.
+    BRAP : The same formula, with any signs.
+    Generator.bmap : Draw without making an object.
+
+    Notes
+    -----
+    %(labelled_law_D)s
+
+    References
+    ----------
+    %(lucantoni)s
 
     Examples
     --------
+    Single arrivals at the rate 2, and pairs at the rate 1:
+
     >>> mapdist.BMAP([[[-3]], [[2]], [[1]]]).rate
     4.0
     """
@@ -78,13 +117,52 @@ class BMAP(BatchProcess):
         self._set_up(D)
 
 
+@documented
 class BRAP(BatchProcess):
-    """A batch rational arrival process: a `BMAP` with any signs, checked as a `RAP` is.
+    """A batch rational arrival process: the formula of a `BMAP`, with any signs.
+
+    ``H[k]`` belongs to batches of size k. An interval is the time between two batches, and
+    `rate` and the counts add up their sizes.
 
     Parameters
     ----------
-    H : sequence, 3-d array or dict
-        ``[H0, H1, ..., HK]``, or a dict by batch size.
+    %(H)s
+
+    Attributes
+    ----------
+    H : ndarray or mapping
+        The matrices, read-only: a 3-d array, or a mapping if sizes are skipped.
+    order : int
+        The size of the matrices.
+
+    Raises
+    ------
+    %(invalid_rap)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    BMAP : The case that is a Markov chain.
+    RAP : The same without batches.
+    Generator.brap : Draw without making an object.
+
+    Notes
+    -----
+    %(labelled_law_H)s
+
+    References
+    ----------
+    %(bean_nielsen)s
+
+    Examples
+    --------
+    >>> H0 = [[-2, 0, 0], [0, -3, 1], [0, -1, -2]]
+    >>> H1 = [[1.8, 0.2, 0], [0.2, 1.8, 0], [0.2, 1.8, 1]]
+    >>> round(mapdist.BRAP({0: H0, 4: H1}).rate, 10)
+    9.0
     """
 
     __module__ = "mapdist"
@@ -96,18 +174,54 @@ class BRAP(BatchProcess):
         self._set_up(H)
 
 
+@documented
 class MMAP(MarkedProcess):
-    """A marked Markovian arrival process: ``D[k]`` holds the rates of arrivals of type k.
+    """A marked Markovian arrival process: a `MAP` with several types of arrival.
+
+    ``D[k]`` holds the rates of the jumps that bring one arrival of type, or *mark*, k: a
+    class of customer, say. The types can be correlated with each other and with the
+    intervals. Each arrival counts once, whatever its mark.
 
     Parameters
     ----------
-    D : sequence, 3-d array or dict
-        ``[D0, D1, ..., DK]``, or a dict by mark, as for `BMAP`.
+    %(D)s
+
+    Attributes
+    ----------
+    D : ndarray or mapping
+        The matrices, read-only: a 3-d array, or a mapping if marks are skipped.
+    order : int
+        The number of phases.
+
+    Raises
+    ------
+    %(invalid)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    BMAP : The same matrices, with the index as a batch size.
+    MRAP : The same formula, with any signs.
+    Generator.mmap : Draw without making an object.
+
+    Notes
+    -----
+    %(labelled_law_D)s
+
+    References
+    ----------
+    %(he_neuts)s
 
     Examples
     --------
-    >>> mapdist.MMAP([[[-3]], [[2]], [[1]]]).rate
-    3.0
+    Type 1 arrives at the rate 3, and type 2 at the rate 1:
+
+    >>> jobs = mapdist.MMAP([[[-4]], [[3]], [[1]]])
+    >>> jobs.rate, jobs.mark_probabilities()
+    (4.0, {1: 0.75, 2: 0.25})
     """
 
     __module__ = "mapdist"
@@ -119,13 +233,52 @@ class MMAP(MarkedProcess):
         self._set_up(D)
 
 
+@documented
 class MRAP(MarkedProcess):
-    """A marked rational arrival process: an `MMAP` with any signs, checked as a `RAP` is.
+    """A marked rational arrival process: the formula of an `MMAP`, with any signs.
+
+    ``H[k]`` belongs to arrivals of type, or *mark*, k. Each arrival counts once, whatever
+    its mark.
 
     Parameters
     ----------
-    H : sequence, 3-d array or dict
-        ``[H0, H1, ..., HK]``, or a dict by mark.
+    %(H)s
+
+    Attributes
+    ----------
+    H : ndarray or mapping
+        The matrices, read-only: a 3-d array, or a mapping if marks are skipped.
+    order : int
+        The size of the matrices.
+
+    Raises
+    ------
+    %(invalid_rap)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    MMAP : The case that is a Markov chain.
+    RAP : The same without marks.
+    Generator.mrap : Draw without making an object.
+
+    Notes
+    -----
+    %(labelled_law_H)s
+
+    References
+    ----------
+    %(bean_nielsen)s
+
+    Examples
+    --------
+    >>> H0 = [[-2, 0, 0], [0, -3, 1], [0, -1, -2]]
+    >>> H1 = np.array([[1.8, 0.2, 0], [0.2, 1.8, 0], [0.2, 1.8, 1]])
+    >>> round(mapdist.MRAP([H0, H1 / 4, 3 * H1 / 4]).mark_probabilities()[2], 10)
+    0.75
     """
 
     __module__ = "mapdist"

@@ -8,6 +8,7 @@ from typing import Any, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._errors import InvalidModelError
 from mapdist.models.batch_marked import BMAP, BRAP, MMAP, MRAP, BatchProcess, MarkedProcess
 from mapdist.models.continuous import ME, PH, Continuous
@@ -36,8 +37,26 @@ def mixture(weights: ArrayLike, dists: Iterable[PH]) -> PH: ...
 def mixture(weights: ArrayLike, dists: Iterable[DPH]) -> DPH: ...
 @overload
 def mixture(weights: ArrayLike, dists: Iterable[Continuous]) -> PH | ME: ...
+@documented
 def mixture(weights: ArrayLike, dists: Iterable[Any]) -> Any:
     """Return the distribution that is ``dists[i]`` with probability ``weights[i]``.
+
+    Parameters
+    ----------
+    weights : array_like
+        Probabilities that sum to 1.
+    dists : iterable of PH, ME or DPH
+        A distribution for each weight, all continuous or all discrete.
+
+    Returns
+    -------
+    PH, ME or DPH
+        An `ME` if any part is one. Its order is the sum of theirs.
+
+    See Also
+    --------
+    minimum : The least of independent draws.
+    maximum : The greatest.
 
     Examples
     --------
@@ -73,6 +92,7 @@ def minimum(a: PH, b: PH, *others: PH) -> PH: ...
 def minimum(a: DPH, b: DPH, *others: DPH) -> DPH: ...
 @overload
 def minimum(a: Continuous, b: Continuous, *others: Continuous) -> PH | ME: ...
+@documented
 def minimum(a: Any, b: Any, *others: Any) -> Any:
     """Return the distribution of the least of independent draws: a series system's life.
 
@@ -88,7 +108,8 @@ def minimum(a: Any, b: Any, *others: Any) -> Any:
 
     See Also
     --------
-    maximum, mixture
+    maximum : The greatest of independent draws.
+    mixture : One of them, picked at random.
 
     Examples
     --------
@@ -107,6 +128,7 @@ def maximum(a: PH, b: PH, *others: PH) -> PH: ...
 def maximum(a: DPH, b: DPH, *others: DPH) -> DPH: ...
 @overload
 def maximum(a: Continuous, b: Continuous, *others: Continuous) -> PH | ME: ...
+@documented
 def maximum(a: Any, b: Any, *others: Any) -> Any:
     """Return the distribution of the greatest of independent draws: a parallel system's life.
 
@@ -122,7 +144,8 @@ def maximum(a: Any, b: Any, *others: Any) -> Any:
 
     See Also
     --------
-    minimum, mixture
+    minimum : The least of independent draws.
+    mixture : One of them, picked at random.
 
     Examples
     --------
@@ -144,6 +167,7 @@ def superpose(p: _Same, q: _Same, *others: _Same) -> _Same: ...
 def superpose(
     p: Process[Any, Any, Any], q: Process[Any, Any, Any], *others: Process[Any, Any, Any]
 ) -> Process[Any, Any, Any]: ...
+@documented
 def superpose(p: Any, q: Any, *others: Any) -> Any:
     """Return the process of all the arrivals of independent ones.
 

@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Self, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._errors import InvalidModelError, UnsuitableError
 from mapdist._kernels.samplers import Sampler
 from mapdist._lazy import cached_property
@@ -26,6 +27,7 @@ from mapdist.sampling.methods import Method, build
 Other = TypeVar("Other", bound="Continuous")
 
 
+@documented
 class Continuous(Distribution):
     """The base of `PH` and `ME`."""
 
@@ -76,7 +78,29 @@ class Continuous(Distribution):
         method: Method = "auto",
         out: Floats | None = None,
     ) -> Any:
-        """Draw as `Generator.ph` does; `random_state` is anything `default_rng` takes."""
+        """Draw random variates.
+
+        Parameters
+        ----------
+        %(size)s
+        %(random_state)s
+        %(method)s
+        %(out)s
+
+        Returns
+        -------
+        float or ndarray
+            Independent draws, as `Generator.ph` and `Generator.me` give them.
+
+        See Also
+        --------
+        stream : Quicker for one value at a time.
+
+        Examples
+        --------
+        >>> mapdist.PH.erlang(2, 1).rvs((2, 3), random_state=1).shape
+        (2, 3)
+        """
         return self._sampler(method, size).draw(
             bit_generator_of(random_state), size, None, None, out
         )
@@ -84,7 +108,24 @@ class Continuous(Distribution):
     def stream(
         self, random_state: Seed = None, *, method: Method = "auto"
     ) -> Stream[float, Floats]:
-        """Return an endless iterator over the values that one long `rvs` would give."""
+        """Return an endless iterator over draws, for a simulator that takes one at a time.
+
+        Parameters
+        ----------
+        %(random_state)s
+        %(method)s
+
+        Returns
+        -------
+        Stream
+            The values that one long `rvs` would give.
+
+        Examples
+        --------
+        >>> service = mapdist.PH.erlang(2, 1)
+        >>> next(service.stream(7)) == service.rvs(random_state=7)
+        True
+        """
         return Stream(self, method, bit_generator_of(random_state))
 
     @cached_property
@@ -101,16 +142,49 @@ class Continuous(Distribution):
 
     @elementwise
     def pdf(self, x: ArrayLike) -> Result:
-        """Return the density; with a mass at zero it integrates to ``1 - atom``."""
+        """Return the probability density function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The density. With a mass at zero, it integrates to ``1 - atom``.
+
+        Examples
+        --------
+        >>> mapdist.PH.erlang(2, 1).pdf([0, 1]).round(6)
+        array([0.      , 0.367879])
+        """
         return pointwise(self._values.pdf, x, 0.0)
 
     @elementwise
     def logpdf(self, x: ArrayLike) -> Result:
-        """Return the logarithm of the density, also where the density underflows."""
+        """Return the logarithm of the probability density function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The logarithms, also where the density underflows.
+        """
         return pointwise(self._values.logpdf, x, -np.inf)
 
     def entropy(self) -> float:
-        """Return the differential entropy in nats; a mass p at zero adds ``-p log p``."""
+        """Return the differential entropy.
+
+        Returns
+        -------
+        float
+            ``-E[log pdf(X)]``, in nats. A mass p at zero adds ``-p log p``.
+        """
         return self._values.entropy()
 
     def expect(
@@ -121,9 +195,36 @@ class Continuous(Distribution):
         conditional: bool = False,
         **kwds: Any,
     ) -> float:
-        """Return ``E[func(X); lb <= X <= ub]``, or with `conditional` the mean given that.
+        """Return the expectation of a function, ``E[func(X); lb <= X <= ub]``.
 
-        `func` is the identity by default. Other keywords go to `scipy.integrate.quad`.
+        Parameters
+        ----------
+        func : callable, optional
+            A function of one float. By default, the identity.
+        lb, ub : float, optional
+            The ends of the range. By default there are none.
+        conditional : bool, optional
+            Whether to divide by the probability of the range.
+        **kwds
+            Keywords for `scipy.integrate.quad`.
+
+        Returns
+        -------
+        float
+            The expectation; NaN if it is conditional on a range without probability.
+
+        Warns
+        -----
+        RuntimeWarning
+            If the integrand has not died away where the density underflows.
+
+        Examples
+        --------
+        The mean of the worst 1%, or expected shortfall:
+
+        >>> loss = mapdist.PH.exponential(1)
+        >>> round(loss.expect(lb=loss.ppf(0.99), conditional=True), 6)
+        5.60517
         """
         with np.errstate(divide="ignore"):
             return self._values.expect(func or float, *limits_of(lb, ub), conditional, kwds)
@@ -156,11 +257,40 @@ class Continuous(Distribution):
         return self._derived(lambda law: closure.scaled(law, factor), self)
 
     def equilibrium(self) -> Self:
-        """Return the distribution of the time to the next renewal, with density sf(x) / mean."""
+        """Return the distribution of the time to the next renewal, from an arbitrary instant.
+
+        It is also called the stationary excess, or integrated tail, distribution.
+
+        Returns
+        -------
+        PH or ME
+            The distribution with the density ``sf(x) / mean``.
+
+        Examples
+        --------
+        >>> mapdist.PH.erlang(2, 1).equilibrium().mean()
+        1.5
+        """
         return self._equilibrium()
 
     def residual(self, t: float) -> Self:
-        """Return the distribution of ``X - t`` given ``X > t``."""
+        """Return the distribution of the life that remains at the age `t`.
+
+        Parameters
+        ----------
+        t : float
+            The age, 0 or more.
+
+        Returns
+        -------
+        PH or ME
+            The distribution of ``X - t`` given ``X > t``.
+
+        Examples
+        --------
+        >>> round(mapdist.PH.erlang(2, 1).residual(1).mean(), 10)
+        1.5
+        """
         return self._restarted(self._values.state(positive_number("t", t, or_zero=True)))
 
     def _converted(self, name: str, convert: Callable[[Law], feb.BlockForm]) -> "PH | ME":
@@ -176,7 +306,24 @@ class Continuous(Distribution):
         return (PH if start.min() >= 0 else ME)._from_parts(parts)
 
     def to_cf1(self) -> "PH | ME":
-        """Return an acyclic model as phases in series, with rising rates (Cumani's CF-1).
+        """Return an acyclic model as phases in series, with rising rates.
+
+        This is Cumani's first canonical form (CF-1), in which a draw starts in any phase.
+
+        Returns
+        -------
+        PH or ME
+            The same law. It is an `ME` only if its start vector has a negative entry.
+
+        Raises
+        ------
+        InvalidModelError
+            If the phases form a cycle, or `T` has a negative rate.
+
+        References
+        ----------
+        A. Cumani (1982), "On the canonical representation of homogeneous Markov processes
+        modelling failure-time distributions", Microelectronics and Reliability 22, 583-602.
 
         Examples
         --------
@@ -186,42 +333,101 @@ class Continuous(Distribution):
         return self._converted("CF-1", lambda law: feb.cf1_form(law.chain))
 
     def to_hyper_feb(self) -> "PH | ME":
-        """Return the same law as feedback-Erlang blocks side by side, the slowest first.
+        """Return the same law as feedback-Erlang blocks (FEB) side by side, the slowest first.
 
-        The result is a `PH` if no entry of its start vector is negative, and else an `ME`.
+        A block is an Erlang that may start over on reaching its end. There is one for each
+        real eigenvalue of `T`, and one for each complex pair.
+
+        Returns
+        -------
+        PH or ME
+            A `PH` if no entry of its start vector is negative, and else an `ME`.
+
+        Raises
+        ------
+        InvalidModelError
+            If the form is too large, or too ill-conditioned to keep the law.
+
+        See Also
+        --------
+        to_hypo_feb : The blocks in series.
+
+        References
+        ----------
+        %(horvath_telek)s
         """
         return self._converted(
             "hyper-FEB", lambda law: feb.feb_form(law.chain, False, law.start[None])
         )
 
     def to_hypo_feb(self) -> "PH | ME":
-        """Return the same law as feedback-Erlang blocks in series, the slowest first.
+        """Return the same law as feedback-Erlang blocks (FEB) in series, the slowest first.
 
-        The result is a `PH` if no entry of its start vector is negative, and else an `ME`.
+        Returns
+        -------
+        PH or ME
+            A `PH` if no entry of its start vector is negative, and else an `ME`.
+
+        Raises
+        ------
+        InvalidModelError
+            If the form is too large, or too ill-conditioned to keep the law.
+
+        See Also
+        --------
+        to_hyper_feb : The blocks side by side, and what a block is.
+
+        References
+        ----------
+        %(horvath_telek)s
         """
         return self._converted(
             "hypo-FEB", lambda law: feb.feb_form(law.chain, True, law.start[None])
         )
 
 
+@documented
 class ME(Continuous):
-    """A matrix-exponential distribution: ``sf(x) = alpha @ expm(T x) @ 1``, with any signs.
+    """A matrix-exponential distribution: the formula of a `PH`, with any signs.
+
+    No Markov chain need stand behind it, so its density can oscillate and touch zero, and
+    it can be far more nearly constant than a `PH` of its order. Every distribution on the
+    positive numbers with a rational Laplace transform is of this kind. It has the methods
+    and operators of a `PH`.
 
     Parameters
     ----------
-    alpha : array_like
-        The start vector, whose entries may be negative. See `PH` for a mass at zero.
-    T : array_like
-        A square matrix whose eigenvalues have negative real parts.
+    %(me_parameters)s
     exits : array_like, optional
-        As for `PH`, but with any signs.
+        The exact value of ``-T @ 1``, from which the diagonal of `T` then follows.
+
+    Attributes
+    ----------
+    alpha, T : ndarray
+        The parameters, read-only.
+    %(distribution_attributes)s
 
     Raises
     ------
-    NegativeDensityError
-        If the density is negative somewhere.
-    InvalidModelError
-        For any other fault, or if the matrices are too ill-conditioned to tell.
+    %(invalid_me)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    PH : The case that is a Markov chain.
+    RAP : A process whose intervals are of this kind.
+    Generator.me : Draw without making an object.
+
+    Notes
+    -----
+    %(continuous_law)s
+
+    References
+    ----------
+    %(horvath_telek)s
 
     Examples
     --------
@@ -234,22 +440,53 @@ class ME(Continuous):
     _signed = True
 
 
+@documented
 class PH(Continuous):
-    """A phase-type distribution: the time until a Markov chain is absorbed.
+    """A phase-type distribution: the time that a Markov chain takes to its absorbing state.
 
-    ``sf(x) = alpha @ expm(T x) @ 1``.
+    The chain stays for an exponential time in each of its transient states, the *phases*.
+    Exponential, Erlang, hyperexponential and Coxian distributions are all of this kind, and
+    have constructors of their own here.
+
+    The methods follow SciPy's frozen distributions. ``a + b`` is the sum of independent
+    draws, and ``c * d`` or ``d / c`` a change of scale.
 
     Parameters
     ----------
-    alpha : array_like
-        The probability of starting in each phase. What it lacks of 1 is a mass at zero, which
-        may also be given as one more entry; a mass of 1e-3 or less has to be.
-    T : array_like
-        The rates between phases, with minus the rate of leaving each on the diagonal. The exit
-        rates are ``-T @ 1``; one that is no larger than the rounding of its row counts as zero.
+    %(ph_parameters)s
     exits : array_like, optional
-        The exact rate of absorption from each phase. The diagonal of `T` then follows from it, and
-        is not read. Give it where an exit rate is tiny beside the other rates of its phase.
+        The exact rate of absorption from each phase. The diagonal of `T` then follows from
+        it, and is not read. Give it where such a rate is tiny beside the others of its
+        phase: one that is no larger than the rounding of its row otherwise counts as zero.
+
+    Attributes
+    ----------
+    alpha, T : ndarray
+        The parameters, read-only.
+    %(distribution_attributes)s
+
+    Raises
+    ------
+    %(invalid)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    ME : The same formula, with any signs.
+    DPH : The same in discrete time.
+    Generator.ph : Draw without making an object.
+    mapdist.fit.ph_em : Fit one to a sample.
+
+    Notes
+    -----
+    %(continuous_law)s
+
+    References
+    ----------
+    %(neuts_1981)s
 
     Examples
     --------
@@ -273,35 +510,137 @@ class PH(Continuous):
 
     @classmethod
     def exponential(cls, rate: float) -> Self:
-        """Return the exponential distribution with mean ``1 / rate``."""
+        """Return the exponential distribution.
+
+        Parameters
+        ----------
+        rate : float
+            One over the mean.
+
+        Returns
+        -------
+        PH
+            The distribution, of one phase.
+        """
         return cls.erlang(1, rate)
 
     @classmethod
     def erlang(cls, k: int, rate: float) -> Self:
-        """Return the sum of `k` exponentials of this `rate`; its mean is ``k / rate``."""
+        """Return the Erlang distribution: the sum of `k` exponentials of one rate.
+
+        Parameters
+        ----------
+        k : int
+            The number of phases.
+        rate : float
+            The rate of each phase, so the mean is ``k / rate``.
+
+        Returns
+        -------
+        PH
+            A gamma distribution of whole shape.
+
+        Examples
+        --------
+        >>> mapdist.PH.erlang(2, rate=3)
+        PH(alpha=[1.0, 0.0], T=[[-3.0, 3.0], [0.0, -3.0]])
+        """
         return cls.feedback_erlang(k, rate, 0.0)
 
     @classmethod
     def feedback_erlang(cls, k: int, rate: float, feedback: float) -> Self:
-        """Return an Erlang that starts over, on reaching its end, with probability `feedback`."""
+        """Return a feedback-Erlang block (FEB): an Erlang that may start over at its end.
+
+        Parameters
+        ----------
+        k : int
+            The number of phases.
+        rate : float
+            The rate of each phase.
+        feedback : float
+            The probability of starting over, from 0 to below 1.
+
+        Returns
+        -------
+        PH
+            The distribution, whose mean is ``k / rate / (1 - feedback)``.
+        """
         return cls._from_parts(families.feedback_erlang(k, rate, feedback))
 
     @classmethod
     def hypoexponential(cls, rates: ArrayLike) -> Self:
-        """Return the sum of exponentials with these rates."""
+        """Return the hypoexponential distribution: a sum of exponentials.
+
+        Parameters
+        ----------
+        rates : array_like
+            The rate of each; they need not differ.
+
+        Returns
+        -------
+        PH
+            Phases in series.
+        """
         return cls._from_parts(families.coxian(rates, None))
 
     @classmethod
     def coxian(cls, rates: ArrayLike, continue_probs: ArrayLike) -> Self:
-        """Return phases in series, going on from phase i with probability ``continue_probs[i]``."""
+        """Return a Coxian distribution: phases in series, after each of which it may end.
+
+        Parameters
+        ----------
+        rates : array_like
+            The rate of leaving each phase.
+        continue_probs : array_like
+            For each phase but the last, the probability of going on to the next.
+
+        Returns
+        -------
+        PH
+            The distribution, which starts in the first phase.
+
+        Examples
+        --------
+        >>> mapdist.PH.coxian([4, 1], [0.25])
+        PH(alpha=[1.0, 0.0], T=[[-4.0, 1.0], [0.0, -1.0]])
+        """
         return cls._from_parts(families.coxian(rates, continue_probs))
 
     @classmethod
     def hyperexponential(cls, probs: ArrayLike, rates: ArrayLike) -> Self:
-        """Return the mixture of exponentials with these probabilities and rates."""
+        """Return the hyperexponential distribution: a mixture of exponentials.
+
+        Parameters
+        ----------
+        probs : array_like
+            The probability of each branch; they sum to 1.
+        rates : array_like
+            The rate of each branch.
+
+        Returns
+        -------
+        PH
+            Phases side by side.
+        """
         return cls._from_parts(families.hyper_erlang(probs, None, rates))
 
     @classmethod
     def hyper_erlang(cls, probs: ArrayLike, shapes: ArrayLike, rates: ArrayLike) -> Self:
-        """Return the mixture of ``erlang(shapes[i], rates[i])`` with these probabilities."""
+        """Return the hyper-Erlang distribution: a mixture of Erlangs.
+
+        Parameters
+        ----------
+        probs : array_like
+            The probability of each branch; they sum to 1.
+        shapes : array_like of int
+            The number of phases in each branch.
+        rates : array_like
+            The rate of the phases in each branch.
+
+        Returns
+        -------
+        PH
+            The distribution that is ``erlang(shapes[i], rates[i])`` with probability
+            ``probs[i]``.
+        """
         return cls._from_parts(families.hyper_erlang(probs, shapes, rates))

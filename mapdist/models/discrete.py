@@ -7,6 +7,7 @@ from typing import Any, Self, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._kernels.samplers import Sampler
 from mapdist._lazy import cached_property
 from mapdist._types import Floats, Ints, Seed, Size
@@ -28,21 +29,48 @@ from mapdist.numerics.discrete_values import DiscreteValues
 from mapdist.sampling.discrete import discrete
 
 
+@documented
 class DPH(Distribution):
-    """A discrete phase-type distribution: the number of steps until a chain is absorbed.
+    """A discrete phase-type distribution: the steps of a Markov chain to its absorbing state.
 
-    ``sf(k) = alpha @ P**k @ 1``, so a draw is at least 1 unless `alpha` leaves a mass at zero.
+    The chain moves among transient states, the *phases*, until it is absorbed. Geometric
+    and negative binomial distributions are of this kind. The methods follow SciPy's frozen
+    distributions, and ``a + b`` is the sum of independent draws.
 
     Parameters
     ----------
-    alpha : array_like
-        The probability of starting in each phase. See `PH` for a mass at zero.
-    P : array_like
-        The probabilities of each step; what a row lacks of 1 is the probability of the exit.
-        One that is no larger than the rounding of its row counts as zero.
+    %(dph_parameters)s
     exits : array_like, optional
-        The exact probability of absorption from each phase. The diagonal of `P` then follows from
-        it. Give it where an exit probability is tiny.
+        The exact probability of absorption from each phase. The diagonal of `P` then
+        follows from it. Give it where such a probability is tiny: one that is no larger
+        than the rounding of its row otherwise counts as zero.
+
+    Attributes
+    ----------
+    alpha, P : ndarray
+        The parameters, read-only.
+    %(distribution_attributes)s
+
+    Raises
+    ------
+    %(invalid)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    PH : The same in continuous time.
+    Generator.dph : Draw without making an object.
+
+    Notes
+    -----
+    %(discrete_law)s
+
+    References
+    ----------
+    %(latouche_ramaswami)s
 
     Examples
     --------
@@ -89,13 +117,39 @@ class DPH(Distribution):
     def rvs(
         self, size: Size | None = None, random_state: Seed = None, *, out: Ints | None = None
     ) -> Any:
-        """Draw as `Generator.dph` does; `random_state` is anything `default_rng` takes."""
+        """Draw random variates.
+
+        Parameters
+        ----------
+        %(size)s
+        %(random_state)s
+        %(int_out)s
+
+        Returns
+        -------
+        int or ndarray of int64
+            Independent draws, as `Generator.dph` gives them.
+
+        See Also
+        --------
+        stream : Quicker for one value at a time.
+        """
         return self._sampler("auto", size).draw(
             bit_generator_of(random_state), size, None, None, out
         )
 
     def stream(self, random_state: Seed = None) -> Stream[int, Ints]:
-        """Return an endless iterator over the values that one long `rvs` would give."""
+        """Return an endless iterator over draws.
+
+        Parameters
+        ----------
+        %(random_state)s
+
+        Returns
+        -------
+        Stream
+            The values that one long `rvs` would give.
+        """
         return Stream(self, "auto", bit_generator_of(random_state))
 
     @cached_property
@@ -110,20 +164,59 @@ class DPH(Distribution):
 
     @elementwise
     def pmf(self, k: ArrayLike) -> Result:
-        """Return ``P(X = k)``."""
+        """Return the probability mass function, ``P(X = k)``.
+
+        Parameters
+        ----------
+        k : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities; 0 where k is not a whole number.
+        """
         return pointwise(self._values.pmf, k, 0.0)
 
     @elementwise
     def logpmf(self, k: ArrayLike) -> Result:
-        """Return the logarithm of the pmf, also where the pmf underflows."""
+        """Return the logarithm of the probability mass function.
+
+        Parameters
+        ----------
+        k : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The values of ``log P(X = k)``, also where the probability underflows.
+        """
         return pointwise(self._values.logpmf, k, -math.inf)
 
     def inverse_rosenblatt(self, u: ArrayLike) -> Result:
-        """Map uniforms to int64 draws by the quantile function; 1 counts as ``1 - 2**-53``."""
+        """Map uniforms to draws, for common random numbers or quasi-Monte Carlo.
+
+        Parameters
+        ----------
+        u : array_like
+            Values from 0 to 1, where 1 counts as ``1 - 2**-53``.
+
+        Returns
+        -------
+        int or ndarray of int64
+            Their quantiles.
+        """
         return super().inverse_rosenblatt(np.maximum(uniforms_of(u), 1e-300)).astype(np.int64)
 
     def entropy(self) -> float:
-        """Return the entropy in nats."""
+        """Return the entropy.
+
+        Returns
+        -------
+        float
+            ``-E[log pmf(X)]``, in nats.
+        """
         return self._values.expect(lambda k: -self.logpmf(k), 0, math.inf)
 
     def expect(
@@ -133,9 +226,26 @@ class DPH(Distribution):
         ub: float | None = None,
         conditional: bool = False,
     ) -> float:
-        """Return ``E[func(X); lb <= X <= ub]``, or with `conditional` the mean given that.
+        """Return the expectation of a function, ``E[func(X); lb <= X <= ub]``.
 
-        `func` takes an array of floats, and is the identity by default.
+        Parameters
+        ----------
+        func : callable, optional
+            A function of an array of floats. By default, the identity.
+        lb, ub : float, optional
+            The ends of the range, both included. By default there are none.
+        conditional : bool, optional
+            Whether to divide by the probability of the range.
+
+        Returns
+        -------
+        float
+            The expectation; NaN if it is conditional on a range without probability.
+
+        Examples
+        --------
+        >>> round(mapdist.DPH([1], [[0.5]]).expect(lb=3, conditional=True), 10)
+        4.0
         """
         first, high = limits_of(lb, ub)
         low = math.ceil(min(first, 2**62))
@@ -151,9 +261,31 @@ class DPH(Distribution):
         return self._derived(closure.total, self, other)
 
     def equilibrium(self) -> Self:
-        """Return the distribution of the steps to the next renewal: ``P(X >= k) / mean``."""
+        """Return the distribution of the steps to the next renewal, from an arbitrary step.
+
+        Returns
+        -------
+        DPH
+            The distribution that gives k the probability ``P(X >= k) / mean``.
+        """
         return self._equilibrium()
 
     def residual(self, t: int) -> Self:
-        """Return the distribution of ``X - t`` given ``X > t``."""
+        """Return the distribution of the steps that remain after `t` of them.
+
+        Parameters
+        ----------
+        t : int
+            The steps survived, 0 or more.
+
+        Returns
+        -------
+        DPH
+            The distribution of ``X - t`` given ``X > t``.
+
+        Raises
+        ------
+        ValueError
+            If X cannot exceed `t`.
+        """
         return self._restarted(self._values.state(whole_number("t", t)))

@@ -9,6 +9,7 @@ from typing import Any, ClassVar, Literal, Protocol, Self, TypeAlias, cast, over
 import numpy as np
 from numpy.typing import ArrayLike, NDArray
 
+from mapdist._docstrings import documented
 from mapdist._lazy import cached_property
 from mapdist._types import Floats, Seed
 from mapdist.models import samples
@@ -67,6 +68,7 @@ def pointwise(
     return out.reshape(array.shape)[()]
 
 
+@documented
 class Distribution(Model):
     """The base of `PH`, `ME` and `DPH`. The methods follow SciPy's frozen distributions."""
 
@@ -204,67 +206,232 @@ class Distribution(Model):
 
     @elementwise
     def cdf(self, x: ArrayLike) -> Result:
-        """Return ``P(X <= x)``, to a small relative error far into the left tail."""
+        """Return the cumulative distribution function, ``P(X <= x)``.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, with a small relative error far into the left tail.
+
+        Examples
+        --------
+        >>> mapdist.PH.exponential(1).cdf([0, 1]).round(6)
+        array([0.      , 0.632121])
+        """
         return pointwise(self._values.cdf, x, 0.0)
 
     @elementwise
     def sf(self, x: ArrayLike) -> Result:
-        """Return ``P(X > x)``, to a small relative error far into the right tail."""
+        """Return the survival function, or reliability, ``P(X > x)``.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The probabilities, with a small relative error far into the right tail.
+
+        Examples
+        --------
+        >>> print(f"{mapdist.PH.exponential(1).sf(100):.4g}")
+        3.72e-44
+        """
         return pointwise(self._values.sf, x, 1.0)
 
     @elementwise
     def logcdf(self, x: ArrayLike) -> Result:
-        """Return the logarithm of the cdf, also where the cdf underflows."""
+        """Return the logarithm of the cumulative distribution function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The values of ``log P(X <= x)``, also where the probability underflows.
+        """
         return pointwise(self._values.logcdf, x, -math.inf)
 
     @elementwise
     def logsf(self, x: ArrayLike) -> Result:
-        """Return the logarithm of the sf, also where the sf underflows."""
+        """Return the logarithm of the survival function.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            The values of ``log P(X > x)``, also where the probability underflows.
+        """
         return pointwise(self._values.logsf, x, 0.0)
 
     @elementwise
     def ppf(self, q: ArrayLike) -> Result:
-        """Return the least x with ``cdf(x) >= q``; NaN for q outside [0, 1]."""
+        """Return the quantile function, or percent point function: the inverse of `cdf`.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities of the left tail.
+
+        Returns
+        -------
+        float or ndarray
+            The least x with ``cdf(x) >= q``; NaN for q outside [0, 1].
+
+        See Also
+        --------
+        isf : More exact far into the right tail.
+
+        Examples
+        --------
+        The 99th percentile, or value at risk:
+
+        >>> round(float(mapdist.PH.exponential(1).ppf(0.99)), 6)
+        4.60517
+        """
         return pointwise(self._values.ppf, q, math.nan, top=1)
 
     @elementwise
     def isf(self, q: ArrayLike) -> Result:
-        """Return the least x with ``sf(x) <= q``; NaN for q outside [0, 1]."""
+        """Return the inverse of the survival function.
+
+        Parameters
+        ----------
+        q : array_like
+            Probabilities of the right tail.
+
+        Returns
+        -------
+        float or ndarray
+            The least x with ``sf(x) <= q``; NaN for q outside [0, 1].
+        """
         return pointwise(self._values.isf, q, math.nan, top=1)
 
     @elementwise
     def hazard(self, x: ArrayLike) -> Result:
-        """Return the failure rate ``pdf(x) / sf(x)``; for a DPH, ``P(X = x) / P(X >= x)``."""
+        """Return the hazard, or failure rate.
+
+        Parameters
+        ----------
+        x : array_like
+            The points.
+
+        Returns
+        -------
+        float or ndarray
+            ``pdf(x) / sf(x)``; for a `DPH`, ``P(X = x) / P(X >= x)``.
+
+        Examples
+        --------
+        >>> mapdist.PH.erlang(2, 1).hazard([0, 1, 3]).round(6)
+        array([0.  , 0.5 , 0.75])
+        """
         return pointwise(self._values.hazard, x, 0.0)
 
     def laplace(self, s: ArrayLike) -> Result:
-        """Return ``E[exp(-s X)]``, for real or complex s.
+        """Return the Laplace-Stieltjes transform, ``E[exp(-s X)]``.
 
-        Where the expectation diverges the result is inf, or NaN for a complex s.
+        ``laplace(-t)`` is the moment generating function, and ``laplace(-1j * t)`` the
+        characteristic function.
+
+        Parameters
+        ----------
+        s : array_like
+            Real or complex points.
+
+        Returns
+        -------
+        float, complex or ndarray
+            Where the expectation diverges the result is inf, or NaN for a complex s.
+
+        Examples
+        --------
+        >>> mapdist.PH.exponential(1).laplace([1, -0.5, -2])
+        array([0.5, 2. , inf])
         """
         points = transform_points("s", s)
         return transforms.laplace(self._law, points.reshape(-1)).reshape(points.shape)[()]
 
     def moment(self, order: int) -> float:
-        """Return the raw moment ``E[X**order]``, for a whole `order`."""
+        """Return a raw moment.
+
+        Parameters
+        ----------
+        order : int
+            The power, 0 or more.
+
+        Returns
+        -------
+        float
+            ``E[X**order]``, or inf if that overflows.
+
+        Examples
+        --------
+        >>> mapdist.PH.exponential(1).moment(3)
+        6.0
+        """
         order = whole_number("order", order)
         return self._values.moment(order) if order else 1.0
 
     def mean(self) -> float:
-        """Return the mean."""
+        """Return the mean.
+
+        Returns
+        -------
+        float
+            ``E[X]``; for a lifetime, the mean time to failure.
+        """
         return self.moment(1)
 
     def var(self) -> float:
-        """Return the variance."""
+        """Return the variance.
+
+        Returns
+        -------
+        float
+            ``E[(X - mean)**2]``.
+        """
         return self.stats("v")
 
     def std(self) -> float:
-        """Return the standard deviation."""
+        """Return the standard deviation.
+
+        Returns
+        -------
+        float
+            The square root of the variance.
+        """
         mean = self.mean()
         return mean * math.sqrt(self.scv()) if 0 < mean < math.inf else mean
 
     def scv(self) -> float:
-        """Return the squared coefficient of variation, ``var / mean**2``."""
+        """Return the squared coefficient of variation (scv).
+
+        Returns
+        -------
+        float
+            The variance over the squared mean. It is 1 for an exponential distribution,
+            less for a more regular one, and more for a more variable one.
+
+        Examples
+        --------
+        >>> mapdist.PH.erlang(4, 1).scv()
+        0.25
+        """
         mean = self.mean()
         return (
             max(float(self._values.central_moments(mean)[0]), 0.0)
@@ -277,9 +444,22 @@ class Distribution(Model):
     @overload
     def stats(self, moments: str = "mv") -> Any: ...
     def stats(self, moments: str = "mv") -> Any:
-        """Return those of the mean, variance, skewness and excess kurtosis named in `moments`.
+        """Return any of the mean, variance, skewness and excess kurtosis.
 
-        They come in that order, "mvsk", and one alone is not wrapped in a tuple.
+        Parameters
+        ----------
+        moments : str, optional
+            Which of them, by the letters of "mvsk".
+
+        Returns
+        -------
+        float or tuple of floats
+            They come in the order "mvsk", and one alone is not wrapped in a tuple.
+
+        Examples
+        --------
+        >>> mapdist.PH.exponential(1).stats("mvsk")
+        (1.0, 1.0, 2.0, 6.0)
         """
         if not moments or set(moments) - set("mvsk"):
             raise ValueError(f"moments must be made of the letters 'mvsk', but it is {moments!r}")
@@ -297,18 +477,41 @@ class Distribution(Model):
         return tuple(chosen) if len(chosen) > 1 else chosen[0]
 
     def median(self) -> float:
-        """Return the median."""
+        """Return the median.
+
+        Returns
+        -------
+        float
+            ``ppf(0.5)``.
+        """
         return float(self.ppf(0.5))
 
     def interval(self, confidence: ArrayLike) -> tuple[Result, Result]:
-        """Return the ends of the interval with this probability, and equal tails outside it."""
+        """Return the interval that has a given probability, with equal tails outside it.
+
+        Parameters
+        ----------
+        confidence : array_like
+            The probability, from 0 to 1.
+
+        Returns
+        -------
+        tuple
+            Its lower and upper end, each a float or an array.
+        """
         level = real_array("confidence", confidence)
         if ((level < 0) | (level > 1)).any():
             raise ValueError(f"confidence must be from 0 to 1, but it is {confidence!r:.60}")
         return self.ppf((1 - level) / 2), self.ppf((1 + level) / 2)
 
     def support(self) -> tuple[float, float]:
-        """Return the least and the greatest possible value."""
+        """Return the range of the possible values.
+
+        Returns
+        -------
+        tuple of floats
+            The least and the greatest; the greatest is usually inf.
+        """
         return self._values.support
 
     def to_scipy(self) -> Any:
@@ -317,8 +520,10 @@ class Distribution(Model):
         Returns
         -------
         scipy.stats ContinuousDistribution or DiscreteDistribution
-            Like ``scipy.stats.Normal()``. A continuous one can be shifted and scaled, and goes
-            into `scipy.stats.truncate`, `scipy.stats.Mixture` and `scipy.stats.order_statistic`.
+            Like ``scipy.stats.Normal()``. A continuous one can be shifted and scaled, and
+            goes into `scipy.stats.truncate`, `scipy.stats.Mixture` and
+            `scipy.stats.order_statistic`. It cannot be pickled, so send the model to other
+            processes instead.
 
         Raises
         ------
@@ -345,14 +550,47 @@ class Distribution(Model):
         raise NotImplementedError
 
     def loglik(self, sample: ArrayLike) -> float:
-        """Return the log-likelihood of independent draws; a zero counts as the mass at zero."""
+        """Return the log-likelihood of independent draws.
+
+        Parameters
+        ----------
+        sample : array_like
+            The draws. A zero is scored by the mass at zero, if there is one.
+
+        Returns
+        -------
+        float
+            The sum of their log densities or log probabilities; -inf if one is impossible.
+
+        Examples
+        --------
+        >>> round(mapdist.PH.exponential(1).loglik([1, 2, 3]), 10)
+        -6.0
+        """
         return float(np.sum(self._log_mass(samples.parse_draws(sample, self.sf).reshape(-1))))
 
     def rosenblatt(self, sample: ArrayLike, random_state: Seed = None) -> Result:
-        """Map draws to independent uniforms; `inverse_rosenblatt` maps them back.
+        """Map draws to independent uniforms: the probability integral transform.
 
-        A value with a probability of its own, such as a mass at zero, is spread uniformly over
-        its step of the cdf, with uniforms from `random_state`.
+        A value with a probability of its own, such as a mass at zero, is spread at random
+        over its step of the cdf.
+
+        Parameters
+        ----------
+        sample : array_like
+            The draws.
+        %(random_state)s
+
+        Returns
+        -------
+        float or ndarray
+            Values in the shape of `sample`, which are uniform on [0, 1] if the model is
+            right.
+
+        See Also
+        --------
+        inverse_rosenblatt : Map them back.
+        mapdist.validate : Test a sample against a model.
         """
         x = samples.parse(sample, labelled=False).intervals
         below, u = self._step(x.reshape(-1))
@@ -363,5 +601,16 @@ class Distribution(Model):
         return u.reshape(x.shape)[()]
 
     def inverse_rosenblatt(self, u: ArrayLike) -> Result:
-        """Map uniforms to draws by the quantile function; 1 counts as ``1 - 2**-53``."""
+        """Map uniforms to draws, for common random numbers or quasi-Monte Carlo.
+
+        Parameters
+        ----------
+        u : array_like
+            Values from 0 to 1, where 1 counts as ``1 - 2**-53``.
+
+        Returns
+        -------
+        float or ndarray
+            Their quantiles.
+        """
         return self.ppf(np.clip(uniforms_of(u), 0, 1 - 2.0**-53))

@@ -5,6 +5,7 @@ from typing import Any, Self
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.matrices import Summary
 from mapdist._types import Floats, Ints
@@ -12,17 +13,13 @@ from mapdist.models.base import frozen
 from mapdist.models.checks import check_scale
 from mapdist.models.continuous import PH, Continuous
 from mapdist.models.families import rate_of
-from mapdist.models.inputs import (
-    Matrix,
-    as_array,
-    as_square,
-    as_vector,
-)
+from mapdist.models.inputs import Matrix, as_array, as_square, as_vector
 from mapdist.models.process import Process
 from mapdist.models.rounding import REPAIRABLE, Repairs, close_rows, unexplained, zero_rounding
 from mapdist.numerics import closure, operations
 
 
+@documented
 class SimpleProcess(Process[float, Floats, Floats]):
     """The base of `MAP` and `RAP`, whose arrivals are single and all alike."""
 
@@ -34,7 +31,24 @@ class SimpleProcess(Process[float, Floats, Floats]):
 
     @classmethod
     def renewal(cls, ph: Continuous) -> Self:
-        """Return the process whose intervals are independent draws from `ph`."""
+        """Return the renewal process whose intervals are independent draws from `ph`.
+
+        Parameters
+        ----------
+        ph : PH or ME
+            The distribution of an interval, without a mass at zero. Only `RAP` takes an
+            `ME`.
+
+        Returns
+        -------
+        MAP or RAP
+            A process of the same order.
+
+        Examples
+        --------
+        >>> mapdist.MAP.renewal(mapdist.PH.erlang(2, 1))
+        MAP(D0=[[-1.0, 1.0], [0.0, -1.0]], D1=[[0.0, 0.0], [1.0, 0.0]])
+        """
         if not isinstance(ph, PH if cls._signed_kind else Continuous):
             raise TypeError(
                 f"{cls.__name__}.renewal cannot take a {type(ph).__name__}: MAP.renewal takes a "
@@ -51,15 +65,51 @@ class SimpleProcess(Process[float, Floats, Floats]):
         )
 
 
+@documented
 class MAP(SimpleProcess):
     """A Markovian arrival process: a Markov chain, some of whose jumps are arrivals.
 
+    The chain's hidden state, the *phase*, carries over from one interval to the next, so
+    arrivals can be bursty and their intervals correlated. Poisson processes,
+    Markov-modulated ones (MMPP) and phase-type renewal processes are all of this kind, and
+    have constructors of their own here.
+
     Parameters
     ----------
-    D0 : array_like
-        The rates of jumps without an arrival; its diagonal makes the rows of ``D0 + D1`` sum to 0.
-    D1 : array_like
-        The rates of jumps with an arrival, those from a phase to itself included.
+    %(map_parameters)s
+
+    Attributes
+    ----------
+    D0, D1 : ndarray
+        The parameters, read-only.
+    order : int
+        The number of phases.
+
+    Raises
+    ------
+    %(invalid)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    BMAP : With batches of arrivals.
+    MMAP : With several types of arrival.
+    RAP : The same formula, with any signs.
+    Generator.map_ : Draw without making an object.
+    mapdist.fit.for_queues : Fit one to a trace.
+
+    Notes
+    -----
+    %(simple_law_D)s
+
+    References
+    ----------
+    %(neuts_1979)s
+
+    %(latouche_ramaswami)s
 
     Examples
     --------
@@ -81,12 +131,41 @@ class MAP(SimpleProcess):
 
     @classmethod
     def poisson(cls, rate: float) -> Self:
-        """Return the Poisson process with this rate."""
+        """Return the Poisson process.
+
+        Parameters
+        ----------
+        rate : float
+            The mean number of arrivals in a unit of time.
+
+        Returns
+        -------
+        MAP
+            The process, of one phase.
+        """
         return cls.mmpp([[0]], [rate_of("rate", rate)])
 
     @classmethod
     def mmpp(cls, Q: Matrix, rates: ArrayLike) -> Self:
-        """Return the Poisson process whose rate is ``rates[i]`` while the chain `Q` is in i."""
+        """Return a Markov-modulated Poisson process (MMPP), whose rate follows a Markov chain.
+
+        Parameters
+        ----------
+        Q : array_like
+            The generator of the chain; its rows sum to 0.
+        rates : array_like
+            The rate of arrivals in each state of the chain.
+
+        Returns
+        -------
+        MAP
+            The process with ``D1 = diag(rates)`` and ``D0 = Q - D1``.
+
+        Examples
+        --------
+        >>> mapdist.MAP.mmpp([[-1, 1], [2, -2]], rates=[10, 1])
+        MAP(D0=[[-11.0, 1.0], [2.0, -3.0]], D1=[[10.0, 0.0], [0.0, 1.0]])
+        """
         generator, poisson = as_square("Q", as_array("Q", Q)), as_vector("rates", rates)
         zero_rounding(poisson, float(poisson.max()))
         check_scale("Q", max(float(np.abs(generator).max()), float(poisson.max())))
@@ -114,27 +193,63 @@ class MAP(SimpleProcess):
 
     @classmethod
     def ipp(cls, rate: float, on_to_off: float, off_to_on: float) -> Self:
-        """Return the interrupted Poisson process; phase 0 is on, and phase 1 is off."""
+        """Return an interrupted Poisson process (IPP), or on-off source.
+
+        Parameters
+        ----------
+        rate : float
+            The rate of arrivals while it is on.
+        on_to_off, off_to_on : float
+            The rates of switching: one over the mean time on, and off.
+
+        Returns
+        -------
+        MAP
+            The process, in which phase 0 is on and phase 1 is off.
+        """
         stop, resume = rate_of("on_to_off", on_to_off), rate_of("off_to_on", off_to_on)
         return cls.mmpp([[-stop, stop], [resume, -resume]], [rate_of("rate", rate), 0])
 
 
+@documented
 class RAP(SimpleProcess):
-    """A rational arrival process: the algebra of a `MAP`, with any signs.
+    """A rational arrival process: the formula of a `MAP`, with any signs.
 
-    The joint density of the intervals is ``v @ expm(H0 x1) @ H1 @ expm(H0 x2) @ H1 ... @ 1``.
+    No Markov chain need stand behind it: a state vector takes the place of the phase. Its
+    intervals are matrix-exponential, and can be correlated.
 
     Parameters
     ----------
-    H0, H1 : array_like
-        Square matrices whose sum has rows that sum to 0. The eigenvalues of `H0` have negative
-        real parts.
+    %(rap_parameters)s
+
+    Attributes
+    ----------
+    H0, H1 : ndarray
+        The parameters, read-only.
+    order : int
+        The size of the matrices.
 
     Raises
     ------
-    NegativeDensityError
-        If a density is negative at the start or one arrival later. No finite test can prove a RAP
-        valid, so drawing checks the states that it meets too, and may raise this error.
+    %(invalid_rap)s
+
+    Warns
+    -----
+    %(rounding)s
+
+    See Also
+    --------
+    MAP : The case that is a Markov chain.
+    ME : The distribution of an interval.
+    Generator.rap : Draw without making an object.
+
+    Notes
+    -----
+    %(simple_law_H)s
+
+    References
+    ----------
+    %(asmussen_bladt)s
 
     Examples
     --------

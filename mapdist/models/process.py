@@ -7,6 +7,7 @@ from typing import Any, ClassVar, Generic, Literal, Self, TypeAlias, TypeVar, ov
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.samplers import Sampler, allocate
 from mapdist._lazy import cached_property
@@ -42,6 +43,7 @@ Start: TypeAlias = Literal["arrival", "time"] | int | Matrix
 Epochs = TypeVar("Epochs")
 
 
+@documented
 class Process(Model, Generic[One, Many, Epochs]):
     """The base of `MAP`, `RAP`, `BMAP`, `BRAP`, `MMAP` and `MRAP`.
 
@@ -194,10 +196,34 @@ class Process(Model, Generic[One, Many, Epochs]):
         method: Method = "auto",
         out: Out | None = None,
     ) -> Any:
-        """Draw as `Generator.map_` and its kin do; `random_state` is anything `default_rng` takes.
+        """Draw the intervals of a path, with their sizes or marks if it has any.
 
-        Every call starts a new path, so a loop of calls with ``size=None`` loses the correlation.
-        Use `stream` to continue one path.
+        %(new_path)s
+
+        Parameters
+        ----------
+        %(path_size)s
+        %(random_state)s
+        %(start)s
+        %(method)s
+        out : ndarray or pair of ndarrays, optional
+            A float64 array in C order to fill and return; for a batch or marked class, a
+            pair of that and an int64 array. `size`, if given, must be its shape.
+
+        Returns
+        -------
+        float, ndarray, Batches or Marked
+            What `Generator.map_` and its kin give.
+
+        See Also
+        --------
+        stream : Continue one path.
+        arrival_times : The times of the arrivals up to a horizon.
+
+        Examples
+        --------
+        >>> mapdist.MAP.ipp(10, 1, 1).rvs((3, 1000), random_state=1).shape
+        (3, 1000)
         """
         vector, signed = self._start(start)
         sampler = self._sampler((method, signed), size)
@@ -206,7 +232,26 @@ class Process(Model, Generic[One, Many, Epochs]):
     def stream(
         self, random_state: Seed = None, *, start: Start = "arrival", method: Method = "auto"
     ) -> Stream[One, Many]:
-        """Return an endless iterator along one path: the one that a long `rvs` would give."""
+        """Return an endless iterator along one path, which keeps its correlation.
+
+        Parameters
+        ----------
+        %(random_state)s
+        %(start)s
+        %(method)s
+
+        Returns
+        -------
+        Stream
+            The path that one long `rvs` would give.
+
+        Examples
+        --------
+        >>> process = mapdist.MAP.ipp(10, 1, 1)
+        >>> arrivals = process.stream(7)
+        >>> [next(arrivals), next(arrivals)] == list(process.rvs(2, random_state=7))
+        True
+        """
         vector, signed = self._start(start)
         return Stream(self, (method, signed), bit_generator_of(random_state), vector, self._pack)
 
@@ -218,10 +263,23 @@ class Process(Model, Generic[One, Many, Epochs]):
         start: Start = "time",
         method: Method = "auto",
     ) -> Epochs:
-        """Return the epochs of a path in ``(0, until]``, with their sizes or marks if it has any.
+        """Draw the times of the arrivals in ``(0, until]``.
 
-        They are the running sums of `rvs` with the same `start`. A shared generator is advanced
-        some way past the last of them.
+        They are the running sums of `rvs` with the same `start`, which here is an arbitrary
+        instant by default. A shared generator is advanced some way past the last of them.
+
+        Parameters
+        ----------
+        until : float
+            The horizon.
+        %(random_state)s
+        %(start)s
+        %(method)s
+
+        Returns
+        -------
+        ndarray, TimedBatches or TimedMarks
+            The times, with their sizes or marks if the process has any.
 
         Examples
         --------
@@ -246,10 +304,25 @@ class Process(Model, Generic[One, Many, Epochs]):
         return result  # type: ignore[no-any-return]
 
     def loglik(self, sample: Any, *, start: Start = "arrival") -> float:
-        """Return the log-likelihood of what `rvs` returns; -inf for an impossible path.
+        """Return the log-likelihood of a path.
 
-        `sample` is intervals or, for a batch or marked class, a pair of intervals and labels.
-        The last axis runs along a path, and the terms of several paths are added.
+        Parameters
+        ----------
+        sample : array_like or pair of array_like
+            What `rvs` returns: intervals or, for a batch or marked class, a pair of
+            intervals and sizes or marks. The last axis runs along a path.
+        %(start)s
+
+        Returns
+        -------
+        float
+            The logarithm of the joint density, summed over the paths; -inf if one is
+            impossible.
+
+        Examples
+        --------
+        >>> round(mapdist.MAP.poisson(1).loglik([1, 2, 3]), 10)
+        -6.0
         """
         path = samples.parse_paths(sample, self._pack is not None)
         return paths.loglik(*self._form_from(start), path)
@@ -259,9 +332,29 @@ class Process(Model, Generic[One, Many, Epochs]):
     ) -> Floats:
         """Map a path to independent uniforms: each interval's cdf, given the path before it.
 
-        A batch or marked class gives a last axis of length 2. Its second entry is the mark's
-        cdf given the path and the interval, spread uniformly over the mark's step with uniforms
-        from `random_state`.
+        Parameters
+        ----------
+        sample : array_like or pair of array_like
+            What `rvs` returns, as for `loglik`.
+        %(random_state)s
+        %(start)s
+
+        Returns
+        -------
+        ndarray
+            Values that are independent and uniform if the model is right. A batch or marked
+            class gives a last axis of length 2. Its second entry is the cdf of the size or
+            mark, given the path and the interval, spread at random over that step.
+
+        Raises
+        ------
+        ValueError
+            If the path is impossible under this model.
+
+        See Also
+        --------
+        inverse_rosenblatt : Map them back.
+        mapdist.validate : Test a sample against a model.
 
         Examples
         --------
@@ -277,9 +370,19 @@ class Process(Model, Generic[One, Many, Epochs]):
         return paths.transform(*begin, path, spread)
 
     def inverse_rosenblatt(self, u: ArrayLike, *, start: Start = "arrival") -> Many:
-        """Map uniforms to a path: for common random numbers, antithetic paths or quasi-Monte Carlo.
+        """Map uniforms to a path, for common random numbers or quasi-Monte Carlo.
 
-        `u` has the shape that `rosenblatt` gives. 0 counts as ``2**-54`` and 1 as ``1 - 2**-53``.
+        Parameters
+        ----------
+        u : array_like
+            Values from 0 to 1, in the shape that `rosenblatt` gives. 0 counts as
+            ``2**-54``, and 1 as ``1 - 2**-53``.
+        %(start)s
+
+        Returns
+        -------
+        ndarray, Batches or Marked
+            The path, as `rvs` would return it.
         """
         x, labels = paths.from_uniforms(*self._form_from(start), u, self._pack is not None)
         return self._pack(x, labels) if self._pack else x  # type: ignore[return-value]
@@ -321,7 +424,21 @@ class Process(Model, Generic[One, Many, Epochs]):
 
     @elementwise
     def acf(self, lags: ArrayLike) -> Result:
-        """Return the autocorrelation of the intervals at each of `lags`.
+        """Return the autocorrelation function (ACF) of the intervals.
+
+        Parameters
+        ----------
+        lags : array_like of int
+            How many intervals apart the two are.
+
+        Returns
+        -------
+        float or ndarray
+            The correlation of ``X[0]`` and ``X[lag]``, for the stationary intervals X.
+
+        See Also
+        --------
+        mapdist.trace.acf : The same of a measured trace.
 
         Examples
         --------
@@ -334,13 +451,34 @@ class Process(Model, Generic[One, Many, Epochs]):
         return intervals.acf(self._arrivals, steps.reshape(-1)).reshape(steps.shape)[()]
 
     def joint_moment(self, i: int, j: int, lag: int = 1) -> float:
-        """Return ``E[X[0]**i * X[lag]**j]`` for the stationary intervals X."""
+        """Return a joint moment of two intervals.
+
+        Parameters
+        ----------
+        i, j : int
+            The powers, 0 or more.
+        lag : int, optional
+            How many intervals the second lies after the first.
+
+        Returns
+        -------
+        float
+            ``E[X[0]**i * X[lag]**j]`` for the stationary intervals X, or inf if that
+            overflows.
+
+        Examples
+        --------
+        >>> mapdist.MAP.poisson(1).joint_moment(2, 3)
+        12.0
+        """
         i, j, lag = whole_number("i", i), whole_number("j", j), whole_number("lag", lag)
         _check_lag(lag)
         return intervals.joint_moment(self._arrivals, i, j, lag)
 
     def joint_laplace(self, s: ArrayLike, t: ArrayLike, lag: int = 1) -> Result:
-        """Return ``E[exp(-s X[0] - t X[lag])]`` for the stationary intervals X.
+        """Return the joint Laplace transform of two intervals.
+
+        It is ``E[exp(-s X[0] - t X[lag])]``, for the stationary intervals X.
 
         Parameters
         ----------
@@ -356,7 +494,8 @@ class Process(Model, Generic[One, Many, Epochs]):
 
         See Also
         --------
-        joint_moment, PH.laplace
+        joint_moment : The moments of the same pair.
+        mapdist.PH.laplace : The transform of one interval.
 
         Notes
         -----
@@ -379,9 +518,23 @@ class Process(Model, Generic[One, Many, Epochs]):
 
     @elementwise
     def idi(self, k: ArrayLike) -> Result:
-        """Return the index of dispersion for intervals: ``Var(X1 + ... + Xk) / (k mean**2)``.
+        """Return the index of dispersion for intervals (IDI).
 
-        `k` may be an array, and may be inf.
+        Parameters
+        ----------
+        k : array_like
+            The number of successive intervals: a whole number from 1, or inf for the limit.
+
+        Returns
+        -------
+        float or ndarray
+            ``Var(X1 + ... + Xk) / (k mean**2)``. For k = 1 it is the squared coefficient of
+            variation (scv), and it rises with k if the intervals are positively correlated.
+
+        See Also
+        --------
+        idc : The same idea for counts.
+        mapdist.trace.idi : The same of a measured trace.
         """
         lengths = real_array("k", k)
         finite = whole_numbers("k", np.where(lengths == math.inf, 1, lengths))
@@ -390,15 +543,47 @@ class Process(Model, Generic[One, Many, Epochs]):
         return pointwise(lambda flat: intervals.idi(self._arrivals, flat), lengths, math.nan)
 
     def count_moment(self, k: int, t: ArrayLike) -> Result:
-        """Return ``E[N(t)**k]``, where N(t) counts the arrivals in a window of length t."""
+        """Return a raw moment of the number of arrivals in a window.
+
+        Parameters
+        ----------
+        k : int
+            The power, from 0 to 150.
+        t : array_like
+            The length of the window, which starts at an arbitrary instant.
+
+        Returns
+        -------
+        float or ndarray
+            ``E[N(t)**k]``, where a batch adds its size to the count N.
+
+        Examples
+        --------
+        >>> round(float(mapdist.MAP.poisson(2).count_moment(2, t=1)), 10)
+        6.0
+        """
         order = whole_number("k", k)
         return pointwise(lambda flat: self._counts.moment(order, flat), _windows(t), math.nan)
 
     def count_pmf(self, n: ArrayLike, t: ArrayLike) -> Result:
-        """Return ``P(N(t) = n)``; `n` and `t` broadcast against each other.
+        """Return the probability of `n` arrivals in a window.
 
-        Probabilities below about 1e-140 come out as 0. So do those below 1e-15 of the largest, if
-        the count spreads over more than 8,192 values up to the largest `n`.
+        Parameters
+        ----------
+        n : array_like
+            The count, to which a batch adds its size.
+        t : array_like
+            The length of the window, which starts at an arbitrary instant.
+
+        Returns
+        -------
+        float or ndarray
+            ``P(N(t) = n)``; `n` and `t` broadcast against each other.
+
+        Notes
+        -----
+        Probabilities below about 1e-140 come out as 0. So do those below 1e-15 of the
+        largest, if the count spreads over more than 8,192 values up to the largest `n`.
 
         Examples
         --------
@@ -420,7 +605,29 @@ class Process(Model, Generic[One, Many, Epochs]):
 
     @elementwise
     def idc(self, t: ArrayLike) -> Result:
-        """Return the index of dispersion for counts, ``Var N(t) / E N(t)``; t may be 0 or inf.
+        """Return the index of dispersion for counts (IDC), or Fano factor.
+
+        It measures burstiness on the time scale t, and is 1 for a Poisson process.
+
+        Parameters
+        ----------
+        t : array_like
+            The length of the window; 0 and inf give the limits.
+
+        Returns
+        -------
+        float or ndarray
+            ``Var N(t) / E N(t)``, where N(t) counts the arrivals in the window.
+
+        See Also
+        --------
+        idi : The same idea for intervals.
+        mapdist.trace.idc : The same of a measured trace.
+
+        References
+        ----------
+        R. Gusella (1991), "Characterizing the variability of arrival processes with indexes
+        of dispersion", IEEE Journal on Selected Areas in Communications 9, 203-211.
 
         Examples
         --------
@@ -430,28 +637,74 @@ class Process(Model, Generic[One, Many, Epochs]):
         return pointwise(self._counts.idc, _windows(t), math.nan)
 
     def cvc(self) -> float:
-        """Return the share of the counts' variability that is due to correlation, from -1 to 1.
+        """Return the share of the counts' variability that is due to correlation.
 
-        It is ``(idc(inf) - r) / max(idc(inf), r)``, where r is the limit of the IDC with the same
-        intervals and sizes drawn independently; without batches, r is the intervals' scv.
+        Returns
+        -------
+        float
+            A number from -1 to 1, which is 0 for a renewal process.
+
+        Notes
+        -----
+        It is ``(idc(inf) - r) / max(idc(inf), r)``, where r is the limit of `idc` with the
+        same intervals and sizes drawn independently. Without batches, r is the intervals'
+        squared coefficient of variation (scv).
 
         References
         ----------
-        Nasr, Charanek and Maddah (2018), "MAP fitting by count and inter-arrival moment
-        matching", Stochastic Models 34(3).
+        W. W. Nasr, A. Charanek and B. Maddah (2018), "MAP fitting by count and
+        inter-arrival moment matching", Stochastic Models 34(3), 292-321.
         """
         return self._counts.cvc()
 
     @elementwise
     def peakedness(self, service_rate: ArrayLike) -> Result:
-        """Return variance over mean of the number in an exponential infinite-server queue."""
+        """Return the peakedness: how bursty the process looks to an infinite-server queue.
+
+        Parameters
+        ----------
+        service_rate : array_like
+            One over the mean of the exponential service times.
+
+        Returns
+        -------
+        float or ndarray
+            The variance of the number of busy servers, over its mean. It is 1 for a Poisson
+            process.
+
+        See Also
+        --------
+        mapdist.trace.peakedness : The same of a measured trace.
+
+        Examples
+        --------
+        >>> round(float(mapdist.MAP.ipp(10, 1, 1).peakedness(3)), 10)
+        2.0
+        """
         rates = real_array("service_rate", service_rate)
         if ((rates <= 0) | (rates == math.inf)).any():
             raise ValueError(f"service_rate must be positive and finite, not {service_rate!r:.60}")
         return pointwise(self._counts.peakedness, rates, math.nan)
 
     def thin(self, keep: float) -> Self:
-        """Return the process in which each arrival, also within a batch, stays with `keep`."""
+        """Return the process that is left when arrivals are dropped at random.
+
+        Parameters
+        ----------
+        keep : float
+            The probability that an arrival stays, also within a batch; above 0, and at most
+            1.
+
+        Returns
+        -------
+        Process
+            A process of the same class.
+
+        Examples
+        --------
+        >>> mapdist.MAP.poisson(4).thin(0.25)
+        MAP(D0=[[-1.0]], D1=[[1.0]])
+        """
         share = positive_number("keep", keep)
         if share > 1:
             raise ValueError(f"keep is a probability, so it must be at most 1, not {share:g}")
@@ -461,11 +714,33 @@ class Process(Model, Generic[One, Many, Epochs]):
         return self._from_rates(operations.thinned(self._given, share, self._batched))
 
     def reverse(self) -> Self:
-        """Return the stationary process with time running backward."""
+        """Return the stationary process with time running backward.
+
+        Returns
+        -------
+        Process
+            A process of the same class, with the same `marginal`, `acf` and `idc`.
+        """
         return self._from_rates(operations.reversed_in_time(self._arrivals))
 
     def with_rate(self, rate: float) -> Self:
-        """Return the process on the time scale that gives it this `rate`."""
+        """Return the same process, sped up or slowed down to a given rate.
+
+        Parameters
+        ----------
+        rate : float
+            The mean number of arrivals in a unit of time; a batch of k counts k.
+
+        Returns
+        -------
+        Process
+            A process of the same class, whose intervals are all scaled by one factor.
+
+        Examples
+        --------
+        >>> mapdist.MAP.poisson(4).with_rate(2)
+        MAP(D0=[[-2.0]], D1=[[2.0]])
+        """
         factor = positive_number("rate", rate) / self.rate
         fastest = float(np.abs(self._given.chain.hidden).max()) * factor
         check_scale("the rescaled process", max(fastest, 1e-308))

@@ -5,6 +5,7 @@ from typing import TYPE_CHECKING, Any, Generic, NamedTuple, Self, TypeVar
 
 import numpy as np
 
+from mapdist._docstrings import documented
 from mapdist._kernels.samplers import Cursor
 from mapdist._types import Floats, Ints, Out
 from mapdist.models.base import Model
@@ -26,12 +27,23 @@ class Interface(NamedTuple):
     label: Any
 
 
+@documented
 class Stream(Cursor, Generic[One, Many]):
     """An endless path of a model; get one from the model's ``stream`` method.
 
-    ``next(stream)`` gives one value and ``stream.take(n)`` an array of them. However the calls
-    are mixed, the values are those of one long ``rvs``. A stream never draws ahead, and can be
-    pickled or deep-copied at any point.
+    ``next(stream)`` gives one value and ``stream.take(n)`` an array of them. However the
+    calls are mixed, the values are those of one long ``rvs``. A stream never draws ahead,
+    and can be pickled or deep-copied at any point.
+
+    Parameters
+    ----------
+    model, key, bit_generator, start, pack, state : object
+        Private: the model's ``stream`` method supplies them.
+
+    See Also
+    --------
+    PH.stream : A stream of independent draws.
+    MAP.stream : A stream of correlated intervals.
 
     Examples
     --------
