@@ -160,8 +160,9 @@ def test_a_parquet_file(tmp_path):
     pd.DataFrame({
         "at": TIMES.tz_localize("Asia/Tokyo"), "text": TIMES.strftime("%m/%d/%Y %H:%M:%S.%f"),
         "date": TIMES.date, "time": TIMES.time, "size": [1, 2, 3, 4], "gap": [None, *X],
+        "midnight": TIMES.normalize(),
     }).to_parquet(path)  # fmt: skip
-    for column in ("at", "text", ["date", "time"]):
+    for column in ("at", "text", ["date", "time"], ["midnight", "time"]):
         found = read_labelled_trace(path, column=column, timestamps=True)
         assert np.array(found).tolist() == [X, [2, 3, 4]]
     with pytest.raises(ValueError, match=r"row 0 .* not a finite"):

@@ -17,8 +17,23 @@ def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     Parameters
     ----------
     path : str or path-like
-        A symbolic link is followed, and an existing file keeps its permissions. A pipe or a
-        device cannot be replaced, so it is written to directly.
+        The file to write. A symbolic link is followed, and an existing file keeps its
+        permissions. A pipe or a device cannot be replaced, so it is written to directly.
+
+    Yields
+    ------
+    file object
+        A hidden draft in the same folder, open for bytes. After an error it is removed, and
+        `path` is as it was.
+
+    Raises
+    ------
+    OSError
+        If the file or its folder cannot be written to.
+
+    See Also
+    --------
+    mapdist.save : Writes a model in this way.
 
     Examples
     --------

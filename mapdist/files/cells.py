@@ -59,13 +59,16 @@ class Cells(NamedTuple):
 
     def by_shape(self) -> Iterator[tuple[Ints, Notation | None]]:
         """Yield the rows that differ only in their digits, in the order of first appearance."""
-        shapes = np.frombuffer(self.text.tobytes().translate(_AS_ZEROS), self.text.dtype)
-        rows = np.arange(len(shapes), dtype=np.int64)
-        while rows.size:
-            shape, alike = shapes[0].decode("latin-1"), shapes == shapes[0]
-            yield rows.compress(alike), notation_of(shape) if len(shape) < LONGEST else None
-            others = np.flatnonzero(~alike)
-            rows, shapes = rows.take(others), shapes.take(others)
+        size = -(-self.text.itemsize // 8)  # in words, which compare faster than strings
+        text = self.text.astype(f"S{8 * size}").tobytes().translate(_AS_ZEROS)
+        words = np.frombuffer(text, np.uint64).reshape(-1, size).T.copy()
+        is_left = np.ones(len(self.text), bool)
+        while is_left.any():
+            first = words[:, is_left.argmax(), None]
+            alike = (words == first).all(axis=0)
+            is_left ^= alike
+            shape = first.tobytes().rstrip(b"\0").decode("latin-1")
+            yield np.flatnonzero(alike), notation_of(shape) if len(shape) < LONGEST else None
 
     def digits(self, places: Sequence[int]) -> Ints:
         """Return the integer that stands in these places of each cell, modulo 2**64."""

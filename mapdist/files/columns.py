@@ -25,17 +25,23 @@ LABEL = re.compile("(size|mark)" + _UNIT, re.I)
 _GAP = re.compile(r"inter.?arriv|interval|gap|delta|\b(iat|dt)\b", re.I)
 DURATION = re.compile(_GAP.pattern + "|dur|length|elapsed|wait|talk|hold|service", re.I)
 _TIME = re.compile(r"time|date|epoch|stamp|arriv|sec|day|\b(ts?|[mnu]?s)\b", re.I)
+_DAY = re.compile(r"(\b|_)(date|datum|(week)?day)(\b|_)", re.I)
 _HOUR = re.compile("time|hour", re.I)
 # Text that may be a date in a notation that is not known.
 _DATE_LIKE = re.compile(r"(^|\s)\d\d?[:h]\d\d\b|\d\.?,? ([^\W\d]+\.? )?(19|20)\d\d\b")
+_DAY_LIKE = re.compile(
+    r"\d{4}\W?$|^\W?\d\d?([-/.]\w+){0,2}\W?$|\d[-/]\d+[-/]\d|^(mon|tue|wed|thu|fri|sat|sun)", re.I
+)
 _COUNTER = re.compile(
-    r"(.*[ ._])?(id|n|no|nr|num|number|index|idx|seq|row|frame|packet|#)\.?", re.I
+    r"(.*[ ._]|(?-i:.*[a-z](?=[A-Z])))?"
+    r"(id|no|nr|num|number|index|idx|seq|row|line|frame|packet|ticket|counter|#)\.?",
+    re.I,
 )
 
 #: The `time_format` which says that timestamps are plain numbers.
 PLAIN_NUMBERS = "%s"
 NOT_A_LABEL = "is not a size or mark; those are integers from 1"
-_MOST_PIECES = 7  # of one date, as in Mon, 4 Mar 2024 9:00:01 AM EST
+_MOST_PIECES = 9  # of one date, as in Mon, 4 Mar 2024 9:00:01 AM Pacific Standard Time
 
 
 class Request(NamedTuple):
@@ -164,6 +170,12 @@ def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
     first = _find("column", request.parts[0], table.names)
     field = next(field for field in fields if first in field.columns)
     is_one = len(request.parts) == 1
+    if (
+        is_one
+        and any(f.kind in ("datetime", "clock") for f in fields)
+        and _is_counter(table, field)
+    ):
+        warn(f"{table.title([first])} is read as times, but seems to count rows", UserWarning)
     if table.separator in (" ", "\t") and field.columns == [first] and field.kind == "datetime":
         return [first]  # though a header may name the date and the time apart
     if table.separator == " " and is_one and (request.timestamps or field.kind == "duration"):
@@ -171,7 +183,8 @@ def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
     if not is_one:
         return list(dict.fromkeys(_find("column", part, table.names) for part in request.parts))
     own = field_at([row[: first + 1] for row in table.rows], first).kind
-    cells, others = table.cells([first]), field.columns
+    cells = table.cells([first])
+    others = [i for i in field.columns if i >= first or not table.cells([i])[0].isalpha()]
     is_day = own == "date" or all(re.search(r"[ T]00:00:00[.0]*$", cell) for cell in cells)
     if request.time_format and own == "number":
         own, is_day = "date", not re.search("%[HIXcs]", request.time_format)
@@ -234,10 +247,29 @@ def _only(table: Table, fields: list[Field], labels: list[int], request: Request
             # What is left beside a counter, or beside such text, must show that it is a time.
             sure = all(field in stamps + timed or field.kind == "duration" for field in kept)
             likely = kept if sure or (kept and not kept[0].kind) else []
+    if len(likely) == 1 and likely[0].kind == "clock" and request.timestamps:
+        _check_no_day(table, likely[0].columns[0])
     if len(likely) != 1:
         what = "timestamps" if request.timestamps else "intervals"
         raise ask("column", f"it is not clear which column holds the {what}", table.names)
     return likely[0].columns
+
+
+def _check_no_day(table: Table, clock: int) -> None:
+    """Refuse to choose a time of day whose date, in a notation that is not known, would be lost."""
+    days = [i for i, name in enumerate(table.names) if _DAY.search(name) and i != clock]
+    if clock and not table.names[clock - 1]:
+        cells = table.cells([clock - 1])
+        is_counted = clock == 1 and len({c for c in cells if c.isdigit() and len(c) < 6}) == len(
+            cells
+        )
+        days += [clock - 1] * (not is_counted and all(map(_DAY_LIKE.search, cells)))
+    if days:
+        raise ValueError(
+            f"{table.title(days)}, with {table.cells(days[:1])[0]!r} and the like, may give the "
+            f"day; pass column={[days[0], clock]} with a time_format= for both, or column={clock} "
+            "for the time of day alone"
+        )
 
 
 def _is_plainly(name: str) -> bool:

@@ -3,6 +3,7 @@
 import re
 from datetime import UTC, datetime, timedelta
 from functools import cache
+from zoneinfo import ZoneInfo
 
 import numpy as np
 
@@ -69,8 +70,31 @@ def seconds(cells: Cells, notation: Notation, order: str) -> Times:
         whole -= ahead if fields["zone_sign"] == "+" else -ahead
     elif "zone" in fields:
         whole -= round(3600 * ZONES[fields["zone"].upper()])
+    elif "season" in fields:  # the region's own offset cancels, as a column has only one
+        whole -= 3600 * (fields["season"].lower() != "standard")
     refuse(wrong, cells.where, problem)
+    if "zone_place" in fields:
+        whole -= _offsets(whole, fields["zone_place"] if "year" in places else "", cells)
     return split_at(0, cells, list(places.get("fraction", ())))._replace(whole=whole)
+
+
+def _offsets(local: Ints, place: str, cells: Cells) -> Ints:
+    """Return how many seconds the clocks of a place such as Europe/Paris were ahead of UTC."""
+    try:
+        zone = ZoneInfo(place)
+    except (LookupError, ValueError, OSError):
+        raise ValueError(
+            f"the offset from UTC is not known for dates such as {cells.string(0)!r}; write it, as "
+            "in +01:00, or give the year and pip install tzdata"
+        ) from None
+    minutes, rows = np.unique(local // 60, return_inverse=True)
+    moments = minutes.astype("M8[m]").tolist()
+    first, second = (
+        np.array([zone.utcoffset(m.replace(fold=fold)) for m in moments], "m8[s]")[rows]
+        for fold in (0, 1)
+    )
+    refuse(first != second, cells.where, "falls in a change of the clocks; write offsets from UTC")
+    return first.astype(np.int64)
 
 
 def formatted(cell: str, time_format: str) -> tuple[int, int, str] | None:

@@ -80,6 +80,9 @@ def detect(text: str, request: Request, separator: str = "") -> Layout:
     if separator:
         return _layout(lines, separator, request)
     separator = _separator(lines)
+    # As pandas writes whole days; but to ask for column 0 is to ask for the bare number.
+    if re.fullmatch(r"\d+ days?", last) and 0 not in request.parts:
+        separator = "\t"
     try:
         layout = _layout(lines, separator, request)
     except ValueError:
@@ -176,7 +179,8 @@ def _layout(lines: list[str], separator: str, request: Request) -> Layout:
     least = width if separator == " " else min(valued[-1] + 1, len(names))
     sound = [i for i in valued if any(kind_of("".join(cells[i : i + 1])) for cells in typical)]
     layout = Layout(Table(names, [], [], separator), rows[first].line, least, sound)
-    start = rows[first - 1].line + 1 if header else layout.start
+    last = rows[first - 1]  # whose cells may take several lines
+    start = last.line + 1 + "".join(last.cells).count("\n") if header else layout.start
     while not header and start and _is_marked_data(above := split(lines[start - 1], separator)):
         if not layout.is_data(above):
             break
@@ -243,7 +247,8 @@ def _has_numbers_for_names(rows: list[Row], timestamps: bool) -> bool:
     # Data would have had 0.0 beside 2.0, and no number at all among text.
     cells = [cell for column in unlike for cell in column]
     is_unlike_data = any(c.endswith(".0") or (c and kind_of(c) != "number") for c in cells)
-    if len(first) == 1:  # timestamps often start at 0, and intervals seldom do
+    if len(first) == 1 and not all(kind_of(c) not in ("", "number") for c in by_column[0]):
+        # Timestamps often start at 0, and intervals seldom do.
         if timestamps or not unlike or len(below) < 3:
             return False
     elif is_unlike_data or (len(unlike) == len(first) and len(below) > 1):
@@ -292,8 +297,9 @@ def _commented_header(above: list[str], separator: str, width: int) -> Row | Non
 
 def _names(header: Row | None, rows: list[Row], separator: str, width: int) -> list[str]:
     cells = header.cells if header else []
-    if separator == " " and width == 1:
-        return [" ".join(cells)]
+    if separator == " " and width == 1:  # after a tab comes the name of a column that is empty
+        is_tabbed = header and "\t" in header.text and rows[0].text.endswith("\t")
+        return cells[:1] if is_tabbed else [" ".join(cells)]
     if cells and len(cells) == width - 1 and _have_row_names(rows, separator):
         return ["", *cells]
     if separator == " " and cells and len(cells) != width:

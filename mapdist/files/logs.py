@@ -13,7 +13,9 @@ ASIDE = re.compile(
     r"\s|Traceback \(|During handling of|The above exception|Caused by: |tcpdump: |listening on "
     r"|[\w.]*(Error|Exception|Interrupt|Exit|Warning)(:|$)|reading from file |\d+ packets? [a-z ]+$"
 )
-_BETWEEN_COLONS = re.compile(r"^(?:([A-Z]+):)?([-\d]{10} [:\d]{8},\d{3}):", re.M)
+_BETWEEN_COLONS = re.compile(
+    r"^(?=\S+ \S{12}:|[A-Z]+:)((?:[\w.]+:)*)([-\d]{10} [:\d]{8},\d{3}):?", re.M
+)
 _LOOKED_AT = 60
 _MOST_BEFORE = 6
 # As tshark, tcpdump or Squid write them.
@@ -38,7 +40,7 @@ def has_colons(head: str) -> bool:
 
 def parted(text: str) -> str:
     """Put blanks for the colons around the times of such a log."""
-    return _BETWEEN_COLONS.sub(lambda found: f"{found[1] or ''} {found[2]} ".lstrip(), text)
+    return _BETWEEN_COLONS.sub(lambda found: f"{found[1][:-1]} {found[2]} ".lstrip(), text)
 
 
 def find_log(lines: list[str], time_format: str | None) -> Log | None:

@@ -41,9 +41,12 @@ _TIME = (
     rf"(?P<hour>\d{{1,4}})(?::(?P<minute>\d\d)(?::{_SECONDS})?|(?= *[ap]\.?m))"
     r"(?: *(?P<half>[ap])\.?m\.?)?"
 )
+_PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[-a-z_/]+"
 _ZONE = (
     r"(?: *(?:UTC|GMT)?(?P<zone_sign>[-+])(?P<zone_hour>\d\d?)(?::?(?P<zone_minute>\d\d))?"
-    r"(?: \([a-z ]+\)| (?P<repeated_zone>(?-i:[A-Z]{3,4})))?| *(?P<zone>z|(?-i:[A-Z]{2,4})))?"
+    rf"(?: \([a-z ]+\)|\[{_PLACE}\]| (?P<repeated_zone>(?-i:[A-Z]{{3,4}})))?"
+    rf"| *(?P<zone>z|utc|(?-i:[A-Z]{{2,4}}))| (?P<zone_place>{_PLACE})"
+    r"| (?P<zone_region>(?:[a-z.]+ ){1,3})(?P<season>Standard|Daylight|Summer) Time)?"
 )
 _WEEKDAY = r"(?:(?:mon|tue|wed|thu|fri|sat|sun)[a-z]{0,6}\.?,? +)"
 _NAME = rf"(?P<name>{'|'.join(MONTHS)})(?:uary|ruary|ch|il|e|y|ust|t|tember|ober|ember)?\.?"

@@ -13,7 +13,8 @@ _HASH = r"#(?!N/A|[A-Z/0]{3,}[!?])"
 MARKED = re.compile(rf"[ \t]*({_HASH}|%|//)")
 # Between blanks, a cell is a quotation, an ISO date with its time and zone, or a word.
 _WORD = re.compile(
-    r'"[^"]*+(?:""[^"]*+)*+"(?![^ \t])'
+    r'"[^"\\]*+(?:\\.[^"\\]*+)++"(?![^ \t])'  # as R and Apache escape a quote
+    r'|"[^"]*+(?:""[^"]*+)*+"(?![^ \t])'
     r"|\d{4}[-/]\d\d[-/]\d\d(?: \d+:|[Tt])[^ \t]*(?: (?:[-+][\d:]{4,}|UTC|[AP]M)(?![^ \t]))*"
     r"|[^ \t]+"
 )

@@ -58,9 +58,20 @@ def read_trace(
     ImportError
         If the file needs the extra ``files``, and that is not installed.
 
+    Warns
+    -----
+    UserWarning
+        If something is read in the likelier of two ways, such as a line that may be a comment.
+
     See Also
     --------
     mapdist.files.read_labelled_trace : The same, with batch sizes or marks.
+    mapdist.validate : Test the intervals against a model.
+
+    Notes
+    -----
+    Whether the day or the month comes first is settled from the whole column. Time zones are
+    applied; dates without one are taken as they stand, with no regard to daylight saving.
 
     Examples
     --------
@@ -88,17 +99,40 @@ def read_labelled_trace(
 
     Parameters
     ----------
-    path, column, timestamps, time_format, sort
-        As for `read_trace`. The label of the earliest timestamp ends no interval, and is
-        dropped.
+    path : str or path-like
+        The file, with a row for each arrival, in any format that `read_trace` takes.
+    column : str or int, or list of those, optional
+        The column of times, by its name or its number from 0, as for `read_trace`.
     labels : str or int, optional
         The column of sizes or marks, which are integers from 1. The default is the one named
         ``size`` or ``mark``.
+    timestamps : bool, optional
+        Whether the times are those of arrival, and not intervals. The earliest then ends no
+        interval, so its label is dropped.
+    time_format : str, optional
+        How the timestamps are written, as for `datetime.datetime.strptime`, where the file does
+        not show it.
+    sort : bool, optional
+        Whether to sort timestamps that are out of order. Each label stays with its row.
 
     Returns
     -------
     intervals : ndarray of float64
+        The times between arrivals.
     labels : ndarray of int64
+        The size or mark of the arrival at the end of each interval.
+
+    Raises
+    ------
+    ValueError
+        If a label is not an integer from 1, or for any of the reasons that `read_trace` has.
+    ImportError
+        If the file needs the extra ``files``, and that is not installed.
+
+    See Also
+    --------
+    read_trace : The intervals alone.
+    mapdist.validate : Takes the pair, to test it against a batch or marked process.
 
     Examples
     --------

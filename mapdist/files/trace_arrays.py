@@ -124,6 +124,8 @@ def _strings(values: Array) -> list[str]:
         return [f"0 days 00:00:{value:012.9f}" for value in seconds(values).tolist()]
     if kind == "S":
         return [value.decode(errors="replace") for value in values.tolist()]
+    if kind == "M" and (values == values.astype("M8[D]")).all():  # pandas keeps a date as midnight
+        values = values.astype("M8[D]")
     strings: list[str] = values.astype(str).tolist()
     return [string.removesuffix(".0") for string in strings] if kind == "f" else strings
 

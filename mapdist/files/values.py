@@ -47,8 +47,9 @@ class _Column:
         family = {"date": "datetime", "duration": "clock"}.get(notation.kind, notation.kind)
         self._keep_to("kind", family, cells, "give dates or numbers or times, not two of these")
         if family != "number":
-            is_zoned = bool(fields.keys() & {"zone", "zone_sign"})
+            is_zoned = any(name.startswith("zone") for name in fields)
             self._keep_to("zone", is_zoned, cells, "give every date a time zone, or none")
+            self._keep_to("region", fields.get("zone_region"), cells, "write offsets from UTC")
             has_year = bool(fields.keys() & {"year", "last"})
             self._keep_to("year", has_year, cells, "give every date a year")
         elif "mark" in fields:
