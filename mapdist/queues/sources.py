@@ -6,15 +6,16 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
-from mapdist._types import Batches, Floats, Ints, Marked
+from mapdist._types import Batches, Floats, Marked
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import is_vector
 from mapdist.models.process import Process
-from mapdist.models.samples import intervals_of, parse
+from mapdist.models.samples import Path, intervals_of, parse
 from mapdist.numerics.stationary import deviation
 
 #: Fewer measured times than this cannot show that they are correlated.
 _LEAST_FOR_CORRELATION = 100
+_MOST_IN_BATCHES = 2e8
 
 
 class Source(NamedTuple):
@@ -42,15 +43,19 @@ def source(name: str, given: Any, rng: np.random.Generator, paired: int | None =
     if hasattr(given, "support"):
         return _of_scipy(name, given, rng)
     if isinstance(given, Batches | Marked):
-        given = _job_by_job(given) if isinstance(given, Batches) else given.intervals
+        given = job_by_job(parse(given, True)) if isinstance(given, Batches) else given.intervals
     return _of_times(name, intervals_of(given, name, ordered=name == "arrivals"), rng, paired)
 
 
-def _job_by_job(path: Batches[Floats, Ints]) -> Floats:
+def job_by_job(path: Path) -> Floats:
     """Return the intervals with a zero for each job but the first of its batch."""
-    x, sizes = parse(path, labelled=True)
-    if x.ndim != 1 or sizes is None or sizes.min(initial=1) < 1:
+    x, sizes = path
+    if sizes is None:
+        return x
+    if x.ndim != 1 or sizes.min(initial=1) < 1:
         raise ValueError("a trace of batches must be one path, with sizes of at least 1")
+    if sizes.sum(dtype=float) > _MOST_IN_BATCHES:
+        raise ValueError(f"the batches hold over {_MOST_IN_BATCHES:,.0f} jobs; shorten the trace")
     out = np.zeros(sizes.sum())
     out[sizes.cumsum() - sizes] = x
     return out

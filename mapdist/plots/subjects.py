@@ -1,0 +1,139 @@
+"""What a plot is of: a checked model and trace, and paths of the model that are like the trace."""
+
+from collections.abc import Callable, Iterator
+from dataclasses import dataclass
+from typing import Any, TypeAlias, TypeVar
+
+import numpy as np
+
+from mapdist._lazy import cached_property
+from mapdist._types import Floats, Marked, Seed
+from mapdist.gof.ticks import OF_TIMESTAMPS
+from mapdist.models import samples
+from mapdist.models.base import bit_generator_of
+from mapdist.models.batch_marked import BatchProcess, LabelledProcess, MarkedProcess
+from mapdist.models.discrete import DPH
+from mapdist.models.distribution import Distribution
+from mapdist.models.process import Process
+from mapdist.models.samples import Path
+from mapdist.numerics.resolution import find_resolution
+
+AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
+Plot = TypeVar("Plot", bound=Callable[..., Any])
+
+#: For traces of up to so many arrivals, a band takes so many paths: 5% of one more is whole.
+_PATHS = ((20_000, 99), (200_000, 39), (2_000_000, 19))
+
+_SHARED = {
+    "subjects": """model : distribution or process, optional
+        Any of the nine classes. A distribution stands for independent intervals.
+    trace : array_like or pair of array_like, optional
+        The times between arrivals, or what a batch or marked model's ``rvs`` returns. Give a
+        model, a trace, or both.""",
+    "band": """band : bool, optional
+        Whether to shade, beside a model and a trace, the band that 95% of the model's samples of
+        that length stay wholly within. True simulates 99 such samples. The default takes fewer
+        above 20,000 arrivals, which widens the band, and leaves it out above 2 million.
+    random_state : int or Generator, optional
+        Seeds what the plot draws at random. Anything that `default_rng` takes.""",
+    "ax": """ax : matplotlib.axes.Axes, optional
+        Where to draw; by default, on a new figure.
+
+    Returns
+    -------
+    matplotlib.axes.Axes
+        The axes that were drawn on.""",
+}
+
+
+def documented(plot: Plot) -> Plot:
+    """Fill in the parameters that the plots share."""
+    plot.__doc__ = plot.__doc__ and plot.__doc__.format_map(_SHARED)
+    return plot
+
+
+@dataclass(frozen=True)
+class Subjects:
+    """At least one of a model and a trace. A path here has labels only if they are batch sizes."""
+
+    model: AnyModel | None
+    trace: Path | None
+    band: bool | None
+    rng: np.random.Generator
+
+    @property
+    def law(self) -> Distribution | None:
+        """The model's distribution of one interval."""
+        return self.model.marginal if isinstance(self.model, Process) else self.model
+
+    @cached_property
+    def tick(self) -> float:
+        """The time that all intervals are multiples of, or 0."""
+        if isinstance(self.model, DPH):
+            return 1.0
+        if self.trace is None:
+            return 0.0
+        x = self.trace.intervals
+        # A clock that hardly ever gives one value twice is too fine to show.
+        return find_resolution(x) if len(np.unique(x)) < 0.99 * len(x) else 0.0
+
+    def drawn(self, size: int) -> Path:
+        """Draw a path of the model, as the trace's clock would have logged it."""
+        model: Any = self.model
+        drawn = model.rvs(size, self.rng)
+        x, labels = drawn if isinstance(model, LabelledProcess) else (drawn.astype(float), None)
+        return Path(
+            OF_TIMESTAMPS.apply(x, self.tick) if self.tick else x,
+            labels if isinstance(model, BatchProcess) else None,
+        )
+
+    def replicas(self) -> Iterator[Path]:
+        """Yield the paths that the band is made from; none if there is to be no band."""
+        if self.model is None or self.trace is None:
+            return
+        length = arrivals = len(self.trace.intervals)
+        if isinstance(self.model, BatchProcess):
+            arrivals = round(length * self.model.rate * self.model.marginal.mean())
+        count = next((count for most, count in _PATHS if arrivals <= most), 0)
+        if self.band is not None:
+            count = _PATHS[0][1] if self.band else 0
+        for _ in range(count):
+            yield self.drawn(length)
+
+
+def read(
+    model: AnyModel | None, trace: Any, band: bool | None, random_state: Seed, timed: bool = False
+) -> Subjects:
+    """Check the arguments of a plot; a `timed` one needs some interval to be positive."""
+    if not isinstance(model, Distribution | Process | None):
+        raise TypeError(f"model cannot be a {type(model).__name__}; give a sample as trace=")
+    if model is None and trace is None:
+        raise ValueError("give a model, a trace, or both")
+    if timed and isinstance(model, Distribution) and model.atom == 1:
+        raise ValueError("the model has all its mass at zero, so it has nothing to show here")
+    # A stream of its own, since the same seed may have drawn the trace.
+    seed = np.random.Generator(bit_generator_of(random_state)).integers(2**63, size=2)
+    sample = None if trace is None else _parsed(model, trace)
+    return Subjects(model, sample, band, np.random.default_rng(seed))
+
+
+def _parsed(model: AnyModel | None, trace: Any) -> Path:
+    paired = isinstance(trace, tuple | list) and len(trace) == 2 and np.ndim(trace[0]) == 1
+    if isinstance(model, Distribution) and not paired:
+        x, labels = samples.parse_draws(trace, model.sf), None
+    else:
+        x, labels = samples.parse_paths(trace, paired)
+    if x.ndim != 1 or len(x) < 2 or not x.any():
+        raise ValueError("trace must be a 1-d array of two or more intervals, not all zero")
+    if labels is None or isinstance(trace, Marked) or isinstance(model, MarkedProcess):
+        return Path(x, None)
+    if labels.min() < 1:
+        raise ValueError(
+            "a batch's size must be at least 1; give marks as mapdist.Marked(x, marks)"
+        )
+    return Path(x, labels)
+
+
+def sizes_of(path: Path) -> Floats:
+    """Return the number of arrivals that ends each interval."""
+    return np.ones(len(path.intervals)) if path.labels is None else path.labels.astype(float)

@@ -1,0 +1,123 @@
+"""Plots of the arrivals as time goes on."""
+
+from typing import Any
+
+import numpy as np
+from matplotlib.axes import Axes
+
+from mapdist._types import Floats, Seed
+from mapdist.models.inputs import whole_number
+from mapdist.models.process import Process
+from mapdist.models.samples import Path
+from mapdist.plots import canvas
+from mapdist.plots.canvas import MODEL, TRACE
+from mapdist.plots.subjects import AnyModel, documented, read, sizes_of
+
+#: The length of the path whose rate is shown for a model alone.
+_DRAWN = 10_000
+
+
+@documented
+def path(
+    model: AnyModel | None = None,
+    trace: Any = None,
+    *,
+    size: int = 300,
+    random_state: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the number of arrivals against time, at the start of a trace and of a drawn path.
+
+    The two are separate runs, so compare their bursts and pauses, and not their heights.
+
+    Parameters
+    ----------
+    {subjects}
+    size : int, optional
+        The number of intervals to show.
+    random_state : int or Generator, optional
+        Seeds the model's path. Anything that `default_rng` takes.
+    {ax}
+
+    See Also
+    --------
+    rate : Shows the whole trace.
+
+    Examples
+    --------
+    >>> mapdist.plots.path(mapdist.MAP.ipp(10, 1, 1), size=100, random_state=1).get_ylabel()
+    'arrivals'
+    """
+    subjects, length = read(model, trace, False, random_state), whole_number("size", size, 1)
+    drawn, ax = None if model is None else subjects.drawn(length), canvas.axes(ax)
+    for each, style in ((subjects.trace, TRACE), (drawn, MODEL)):
+        if each is not None:
+            times, counts = each.intervals[:length].cumsum(), sizes_of(each)[:length].cumsum()
+            ax.step(np.append(0, times), np.append(0, counts), where="post", **style)
+    return canvas.finish(ax, "time", "arrivals")
+
+
+@documented
+def rate(
+    model: AnyModel | None = None,
+    trace: Any = None,
+    *,
+    bins: int | None = None,
+    band: bool | None = None,
+    random_state: Seed = None,
+    ax: Axes | None = None,
+) -> Axes:
+    """Plot the arrival rate over the whole trace, which shows a daily cycle, a trend or an outage.
+
+    A model's rate is constant. Without a trace, a path of 10,000 intervals is drawn beside it.
+
+    Parameters
+    ----------
+    {subjects}
+    bins : int, optional
+        The number of equal windows to count in. By default it is the square root of the number
+        of intervals, and at most 500.
+    {band}
+    {ax}
+
+    See Also
+    --------
+    mapdist.trace.profile : Estimates a cycle, and takes it out of the trace.
+
+    Examples
+    --------
+    >>> day = mapdist.trace.Profile([1, 4, 3], period=24)
+    >>> x = day.apply(mapdist.MAP.poisson(100).rvs(10_000, random_state=1))
+    >>> mapdist.plots.rate(trace=x, bins=50).get_ylabel()
+    'arrivals per unit of time'
+    """
+    subjects = read(model, trace, band, random_state, timed=True)
+    shown = subjects.trace or subjects.drawn(_DRAWN)
+    usual = min(round(len(shown.intervals) ** 0.5), 500)
+    count, tick = usual if bins is None else whole_number("bins", bins, 1), subjects.tick
+
+    def binned(path: Path) -> tuple[Floats, Floats]:
+        times = path.intervals.cumsum()
+        edges = np.linspace(0, times[-1], count + 1)
+        if tick:  # a window holds whole ticks
+            edges = np.unique(np.rint(edges / tick)) * tick
+        ends = times.searchsorted(edges[1:-1] + tick / 2, "right")
+        totals = np.append(0, sizes_of(path).cumsum())[[0, *ends, len(times)]]
+        return edges, np.diff(totals) / np.diff(edges)
+
+    def extremes(path: Path) -> Floats:
+        rates = binned(path)[1] if path.intervals.any() else [np.nan]
+        return np.array([np.min(rates), np.max(rates)])
+
+    (edges, rates), ax = binned(shown), canvas.axes(ax)
+    style = TRACE if subjects.trace else MODEL | {"label": "one path", "alpha": 0.5}
+    ax.stairs(rates, edges, baseline=None, **style)
+    if model is not None:
+        mean = model.rate if isinstance(model, Process) else 1 / model.mean()
+        ax.plot(edges[[0, -1]], [mean, mean], **MODEL)
+    # All windows of a stationary path are alike, so the band is flat.
+    if found := canvas.band_of(subjects, extremes, step=count / edges[-1]):
+        low, high = np.full(len(rates), found[0][0]), np.full(len(rates), found[1][1])
+        canvas.shade(ax, edges[:-1] + np.diff(edges) / 2, rates, (low, high))
+    ax.set_ylim(0, 1.25 * ax.get_ylim()[1])
+    return canvas.finish(ax, "time", "arrivals per unit of time", loc="upper center", ncols=2)
