@@ -22,7 +22,7 @@ def bit_generator_of(seed: Seed) -> np.random.BitGenerator:
                 f"the module {seed.__name__} cannot be a seed; give numpy.random, an int or a "
                 "Generator"
             )
-        return np.random.get_bit_generator()
+        return np.random.mtrand.get_bit_generator()
     return np.random.default_rng(seed).bit_generator
 
 
