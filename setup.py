@@ -17,6 +17,10 @@ WINDOWS = sys.platform == "win32"
 
 # A fused multiply-add rounds differently, and would tie a seed's stream to the processor.
 FLAGS = [] if WINDOWS else ["-O3", "-ffp-contract=off", "-fno-math-errno", "-fno-wrapv", "-g0"]
+# Most generated code is glue, on which GCC spends twice as long at -O3. In these modules the
+# lighter flags give loops that measure as fast.
+LIGHTER = ["-O1", "-ftree-vectorize", "-fstrict-aliasing", "-finline-functions", "-falign-loops"]
+EXTRA = dict.fromkeys(("expm", "matrices", "paths") if sys.platform == "linux" else (), LIGHTER)
 SANITIZER = ["-fsanitize=address", "-fno-omit-frame-pointer", "-g"] if CHECKED else []
 MACROS = [
     ("NPY_NO_DEPRECATED_API", "NPY_1_7_API_VERSION"),
@@ -73,7 +77,7 @@ extensions = [
         library_dirs=[str(NUMPY.parents[1] / "random" / "lib"), str(NUMPY.parent / "lib")],
         libraries=["npyrandom", "npymath"] + ([] if WINDOWS else ["m"]),
         define_macros=MACROS,
-        extra_compile_args=FLAGS + SANITIZER,
+        extra_compile_args=FLAGS + EXTRA.get(source.stem, []) + SANITIZER,
         extra_link_args=SANITIZER,
     )
     for source in sorted(Path("_cython").glob("*/*.pyx"))
