@@ -9,7 +9,7 @@ import mapdist
 
 # A summary starts on the first line. More text, "See Also" and examples are for where they help.
 WAIVED = {"GL01", "ES01", "SA01", "EX01"}
-MODULES = ("ciw", "files", "fit", "plots", "queues", "trace")
+MODULES = ("ciw", "files", "fit", "gof", "plots", "queues", "trace")
 KINDS = ("PH", "ME", "DPH", "MAP", "RAP", "BMAP", "BRAP", "MMAP", "MRAP")
 METHODS = tuple("map_" if kind == "MAP" else kind.lower() for kind in KINDS)
 

@@ -19,6 +19,7 @@ cdef class Cursor:
     cdef double[::1] memory
     cdef object lock, pack
     cdef readonly object bit_generator
+    """The bit generator that the values come from."""
     cdef bint is_paused
     cdef int64_t label  # of the last value
     cdef object failure  # what stopped a compiled caller, until it is raised
@@ -75,6 +76,7 @@ cdef class Cursor:
         Returns
         -------
         ndarray, Batches or Marked
+            The values; `out`, if it is given.
         """
         cdef Run run = self.run
         self.check()
