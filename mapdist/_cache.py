@@ -1,6 +1,7 @@
 """The models that `Generator` methods were last called with, kept for their tables."""
 
 import hashlib
+from operator import itemgetter
 from typing import Any
 
 import numpy as np
@@ -59,7 +60,7 @@ def _keep(key: tuple[Any, ...], model: Model, nbytes: int) -> None:
     """Add an entry and drop the oldest; one that is over the limit by itself is kept alone."""
     _models[key] = model, nbytes
     entries = _models.copy()
-    count, total = len(entries), sum(size for _, size in entries.values())
+    count, total = len(entries), sum(map(itemgetter(1), entries.values()))
     for oldest, (_, size) in entries.items():
         if count == 1 or (count <= MOST_MODELS and total <= MOST_BYTES):
             break

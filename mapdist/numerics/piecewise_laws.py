@@ -21,6 +21,8 @@ _POWERS = np.arange(1, DENSITY_TERMS + 1)
 _AT_START = (-1.0) ** _POWERS
 _GRID = np.linspace(-1, 1, 33)
 _ON_GRID = np.vander(_GRID, DENSITY_TERMS, increasing=True).T
+#: How far each power can fall between two points of the grid, by its second derivative.
+_SAG = (_POWERS - 1) * (_POWERS - 2) * (_GRID[1] - _GRID[0]) ** 2 / 8
 
 
 def tabulate(
@@ -110,9 +112,9 @@ def _check_sign(
     half = np.diff(edges) / 2
     density = rises * _POWERS / half[:, None]
     at_zero, exits = row @ chain.exits, np.abs(chain.exits)
-    if at_zero >= 0 and (2 * density[:, 0] > np.abs(density).sum(axis=1)).all():
-        return  # in each cell, the constant term outweighs all the others
     values = density @ _ON_GRID
+    if at_zero >= 0 and (values.min(axis=1) > np.abs(density) @ _SAG).all():
+        return
     s = _GRID[values.argmin(axis=1)]
     # A dip between two points of the grid is found by Newton's method.
     slope = density[:, 1:] * _POWERS[:-1]

@@ -8,7 +8,7 @@ import numpy as np
 
 from mapdist._errors import InvalidModelError, UnsuitableError
 from mapdist._kernels.samplers import LARGEST_SIMPLEX, Handover, Play, Sampler, Uniformize
-from mapdist._types import Floats
+from mapdist._types import Floats, Ints
 from mapdist.numerics.arrivals import Arrivals
 from mapdist.numerics.law import Law
 from mapdist.sampling.erlang_blocks import cf1
@@ -58,12 +58,15 @@ def first_choice(form: Law | Arrivals) -> tuple[str, float]:
             return worst
         return max(float(form.at_arrival @ by_phase), worst / 1e4)
 
+    playing = 1.85 * typical(jumps(chain))
+    if playing <= 3.3:  # the least that any other method costs
+        return "play", playing
     # Each of inversion's tables is slow to build, so where there are many it has to win by a
     # wide margin.
     tables = n * np.count_nonzero(chain.exits)
     inverting = 3.3 if tables <= 16 else 3.7 if tables <= 36 else 12
     costs = {
-        "play": 1.85 * typical(jumps(chain)),
+        "play": playing,
         "uniformize": 4 + 2 * typical(strides(chain)),
         "inversion": inverting if is_tabulable(form) else solving,
     }
@@ -85,16 +88,26 @@ def automatic(form: Law | Arrivals) -> Sampler:
             return first
         second, laws = partial(simplex_rejection, form, first), n
     elif isinstance(first, Play | Uniformize):
-        phases = np.flatnonzero(form.total.any(axis=0))
-        laws = int(passages_from(form.chain, phases)[1].sum())
+        laws = n * n  # at most; only many are worth counting
+        if laws > 64:
+            laws = int(passages_from(form.chain, _entered(form))[1].sum())
         # The more laws, the less of them the processor's cache holds, and the longer their set-up.
         worthwhile = 0 if laws <= 64 else 3 if laws <= 256 else 8 if name == "play" else 0
         if cost <= worthwhile or laws > MOST_LAWS or n**3 > 3e7:
             return first
-        second = partial(by_passage, form, phases)
+        second = partial(_tables, form)
     else:
         return first
     return Handover(first, _HEAD + 16 * laws, partial(_or_else, second, first), 24_000 * laws)
+
+
+def _entered(form: Arrivals) -> Ints:
+    """Return the phases that an arrival can lead to."""
+    return np.flatnonzero(form.total.any(axis=0))
+
+
+def _tables(form: Arrivals) -> Sampler:
+    return by_passage(form, _entered(form))
 
 
 def _or_else(build: Callable[[], Sampler], fallback: Sampler) -> Sampler:
