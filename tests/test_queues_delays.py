@@ -212,3 +212,12 @@ def test_the_wait_is_built_once_and_draws():
     draws = q.wait.rvs(20_000, random_state=1)
     assert stats.binomtest(np.count_nonzero(draws == 0), len(draws), q.wait.atom).pvalue > 1e-3
     assert stats.ttest_1samp(draws, q.mean_wait).pvalue > 1e-3
+
+
+def test_the_example_of_butools():
+    """The expected values are those of BuTools' MAPMAP1 for its own example."""
+    arrivals = MAP([[-8, 1, 2], [0, -6, 4], [3, 0, -3]], [[4, 1, 0], [0, 2, 0], [0, 0, 0]])
+    q = queues.single_server(arrivals, MAP([[-10, 4], [0, -7]], [[5, 1], [4, 3]]))
+    assert_allclose(q.pmf([0, 1, 10]), [0.6769690927218, 0.1889060154445, 5.515776673457e-5], 1e-11)
+    moments = [0.2590797789358, 0.1314530565761, 0.0991097797537, 0.0991778409592]
+    assert_allclose([q.sojourn.moment(k) for k in range(1, 5)], moments, 1e-11)

@@ -13,6 +13,7 @@ from typing import Any
 import numpy as np
 
 from mapdist import BMAP, files, queues
+from mapdist._tables import Table, as_text
 from mapdist._types import Batches
 from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json
@@ -182,7 +183,5 @@ def run(options: argparse.Namespace) -> int:
     for name, found in estimates.items():
         form = "{value:.6g}" if exact else "{value:<10.4g} {low:.4g} to {high:.4g}"
         rows[name] = form.format(**found)
-    width = max(map(len, rows))
-    for name, text in rows.items():
-        print(f"{name:{width}}  {text}")
+    print(as_text(Table((), list(rows.items()), "<<")))
     return 0

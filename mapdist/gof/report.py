@@ -9,13 +9,16 @@ from mapdist._tables import Table, Tabular
 
 @dataclass(frozen=True)
 class Check:
-    """One statistical test.
+    """One statistical test in a `Report`.
 
-    Attributes
+    Parameters
     ----------
     name : str
-    statistic, pvalue : float
-        NaN if the check was skipped.
+        What is tested, such as "Kolmogorov-Smirnov" or "moment 2".
+    statistic : float
+        The test's statistic, or NaN if the check was skipped.
+    pvalue : float
+        The probability of a statistic this extreme if the sample follows the model, or NaN.
     expected : float
         The statistic's exact mean, where it estimates a descriptor; else NaN.
     reason : str
@@ -24,6 +27,13 @@ class Check:
         None if the check was skipped.
     weight : int
         The check's share of the report's level is its weight over the sum of all the weights.
+
+    Examples
+    --------
+    >>> model = mapdist.PH.erlang(2, rate=1)
+    >>> check = mapdist.validate(model, 2 * model.rvs(1000, 1), random_state=1).checks[0]
+    >>> check.name, check.passed
+    ('Kolmogorov-Smirnov', False)
     """
 
     name: str
@@ -44,17 +54,34 @@ class Check:
 class Report(Tabular):
     """The checks of a sample against a model, and their joint verdict.
 
-    Attributes
+    `mapdist.validate` returns one. It shows as a table, and is true if the sample passed.
+
+    Parameters
     ----------
     passed : bool
         False with probability at most `level` if the sample does follow the model.
     pvalue : float
         The least level at which the sample would fail, by Bonferroni's bound.
     checks : tuple of Check
+        The single tests, with those that were skipped.
     level : float
+        The probability of a false alarm that was allowed.
     size : int
+        The number of values in the sample.
     resolution : float
         The tick of the sample's clock that was allowed for, or 0.
+
+    Examples
+    --------
+    >>> model = mapdist.PH.erlang(2, rate=1)
+    >>> report = mapdist.validate(model, 2 * model.rvs(1000, 1), random_state=1)
+    >>> report
+    check                statistic    expected     p-value  result
+    Kolmogorov-Smirnov   ...  FAIL
+    ...
+    FAILED at level 0.01: 1,000 values, overall p-value ...
+    >>> bool(report)
+    False
     """
 
     passed: bool
@@ -81,7 +108,20 @@ class Report(Tabular):
         return self.passed
 
     def to_dict(self) -> dict[str, Any]:
-        """Return plain values that JSON can hold, with None for a number that is not finite."""
+        """Return the report as plain values that JSON can hold.
+
+        Returns
+        -------
+        dict
+            The fields by name, with a dict for each check, and None for a number that is not
+            finite.
+
+        Examples
+        --------
+        >>> report = mapdist.validate(mapdist.PH.exponential(1), [0.3, 1.2] * 50, random_state=1)
+        >>> list(report.to_dict())
+        ['passed', 'pvalue', 'checks', 'level', 'size', 'resolution']
+        """
 
         def plain(value: Any) -> Any:
             return None if isinstance(value, float) and not math.isfinite(value) else value

@@ -9,12 +9,12 @@ interval of Fay and Feuer for a weighted sum of counts.
 
 import bisect
 import math
-from functools import cached_property
 from typing import NamedTuple
 
 import numpy as np
 
 from mapdist._kernels.estimates import tally
+from mapdist._lazy import cached_property
 from mapdist._types import Floats
 
 BATCHES = 32
@@ -26,7 +26,7 @@ _SHIFT = 52 - _BITS
 class Estimate(NamedTuple):
     """A simulated value, and its confidence interval.
 
-    Attributes
+    Parameters
     ----------
     value : float or ndarray
         The estimate.

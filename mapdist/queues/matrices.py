@@ -32,6 +32,20 @@ def g_matrix(blocks: Matrices) -> Floats:
     ndarray
         G, which is stochastic if the chain is recurrent.
 
+    Raises
+    ------
+    InvalidModelError
+        If the blocks are neither probabilities nor rates, or the chain can stay within a few
+        levels for ever.
+
+    See Also
+    --------
+    r_matrix : For a chain that rises a level at a time.
+
+    Notes
+    -----
+    The levels are grouped until no jump skips a group, and solved by cyclic reduction.
+
     Examples
     --------
     >>> from mapdist import queues
@@ -60,6 +74,15 @@ def r_matrix(blocks: Matrices) -> Floats:
     -------
     ndarray
         R, whose spectral radius is below 1 if the chain is positive recurrent.
+
+    Raises
+    ------
+    InvalidModelError
+        As for `g_matrix`.
+
+    See Also
+    --------
+    g_matrix : For a chain that falls a level at a time.
 
     Examples
     --------

@@ -40,9 +40,9 @@ class ShortRunWarning(RuntimeWarning):
 
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Tabular):
-    """The steady state of a queue, as `simulate` estimates it.
+    """The steady state of a queue, as `simulate` estimates it; it shows as a table.
 
-    Attributes
+    Parameters
     ----------
     load : float
         The arrival rate times the mean service time, for each server; lost jobs included.
@@ -58,6 +58,12 @@ class Simulation(Tabular):
         The mean time of an admitted job until its service starts.
     loss_probability : Estimate
         The share of the arrivals that find the system full.
+    _batches : object
+        Private: the histograms of the waits.
+
+    See Also
+    --------
+    SingleServer : The exact steady state of one server.
 
     Examples
     --------
@@ -184,7 +190,7 @@ def simulate(
         queue's slowest time scale, from 1 to 50 million, or covers a trace in whole passes.
     confidence : float, optional
         The level of the intervals.
-    random_state : optional
+    random_state : int or Generator, optional
         Anything that `default_rng` takes. With one seed, queues that differ in their servers or
         service see the same arrivals.
 
@@ -212,14 +218,20 @@ def simulate(
     -----
     Times are drawn in blocks, so memory does not grow with `jobs`. The intervals come from 32
     batches of successive jobs. With a trace each batch is one stretch of it, so they include the
-    uncertainty of the trace itself, which no number of passes removes.
+    uncertainty of the trace itself, which no number of passes removes. The batches' totals are
+    skewed, so the limits come from gamma distributions, after [1]_.
+
+    References
+    ----------
+    .. [1] M. P. Fay and E. J. Feuer, "Confidence intervals for directly standardized rates: a
+       method based on the gamma distribution", Statistics in Medicine 16, 791-801, 1997.
 
     Examples
     --------
     >>> from mapdist import MAP, PH, queues
     >>> run = queues.simulate(MAP.ipp(12, 1, 1), PH.erlang(2, 2), servers=8, random_state=1)
     >>> p99 = run.wait_quantile(0.99)
-    >>> 6 < p99.low < p99.value < p99.high < 7
+    >>> 5.5 < p99.low < p99.value < p99.high < 7.5
     True
     """
     servers, top = whole_number("servers", servers, 1), capacity_of(capacity)

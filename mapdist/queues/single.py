@@ -2,7 +2,7 @@
 
 import math
 from dataclasses import dataclass, field, fields
-from typing import Any, TypeAlias
+from typing import Any, NamedTuple, TypeAlias
 
 import numpy as np
 from numpy.typing import ArrayLike
@@ -25,11 +25,26 @@ _MAX_SENSITIVITY = 1e10
 _AGREEMENT = 1e-5
 
 
+class _Solution(NamedTuple):
+    """A solved queue; the arrivals and the service have the mean service time as their `unit`."""
+
+    arrivals: Jobs
+    service: Jobs
+    unit: float
+    top: int | None
+    levels: Levels
+    #: The sojourn under True, and the wait under False, once they are built.
+    built: dict[bool, PH | ME]
+
+
 @dataclass(frozen=True, eq=False, repr=False)
 class SingleServer(Tabular):
-    """The steady state of a queue, as `single_server` returns it.
+    """The steady state of a queue, as `single_server` returns it; it shows as a table.
 
-    Attributes
+    The parameters are its attributes. `wait` and `sojourn` give whole distributions, and `pmf`
+    that of the number of jobs.
+
+    Parameters
     ----------
     load : float
         The arrival rate times the mean service time, lost jobs included.
@@ -41,17 +56,28 @@ class SingleServer(Tabular):
         The mean number that wait.
     mean_wait, mean_sojourn : float
         The mean time of an admitted job until its service starts, and until it ends.
-    wait, sojourn : PH or ME
-        The distributions of those two times.
     loss_probability : float
         The share of the arriving jobs that find the system full.
+    _solution : object
+        Private: what the distributions are built from.
+
+    See Also
+    --------
+    Simulation : The estimated steady state of any queue.
 
     Examples
     --------
     >>> from mapdist import MAP, PH, queues
-    >>> q = queues.single_server(MAP.poisson(1), PH.exponential(2))
-    >>> round(q.utilization, 10), round(q.mean_wait, 10)
-    (0.5, 0.5)
+    >>> queues.single_server(MAP.poisson(1), PH.exponential(1), capacity=3)
+    One server with a capacity of 3, solved exactly
+    load                       1
+    utilization             0.75
+    mean_in_system           1.5
+    std_in_system        1.11803
+    mean_in_queue           0.75
+    mean_wait                  1
+    mean_sojourn               2
+    loss_probability        0.25
     """
 
     load: float
@@ -62,13 +88,10 @@ class SingleServer(Tabular):
     mean_wait: float
     mean_sojourn: float
     loss_probability: float
-    _levels: Levels = field(repr=False)
-    #: The arrivals and the service, with the mean service time as their unit; and the capacity.
-    _queue: tuple[Jobs, Jobs, float, int | None] = field(repr=False)
-    _delays: dict[bool, PH | ME] = field(default_factory=dict, repr=False)
+    _solution: _Solution = field(repr=False)
 
     def _parts(self) -> list[Table | str]:
-        top = self._queue[-1]
+        top = self._solution.top
         rows = [(f.name, f"{getattr(self, f.name):.6g}") for f in fields(self) if f.repr]
         room = "" if top is None else f" with a capacity of {top:,}"
         return [f"One server{room}, solved exactly", Table((), rows, "<>")]
@@ -95,7 +118,7 @@ class SingleServer(Tabular):
 
         def probabilities(flat: Floats) -> Floats:
             possible = (flat == np.floor(flat)) & (flat < MAX_LEVEL)
-            out, levels = np.zeros(len(flat)), self._levels
+            out, levels = np.zeros(len(flat)), self._solution.levels
             out[possible] = levels.at(flat[possible].astype(np.int64), levels.blocks.clock)
             return np.maximum(out, 0)
 
@@ -136,18 +159,18 @@ class SingleServer(Tabular):
         return self._delay(sojourn=True)
 
     def _delay(self, sojourn: bool) -> PH | ME:
-        if sojourn not in self._delays:
-            arrivals, service, unit, top = self._queue
+        arrivals, service, unit, top, levels, built = self._solution
+        if sojourn not in built:
             if top is None:
-                parts = delays.unbounded(arrivals, service, self._levels, sojourn)
+                parts = delays.unbounded(arrivals, service, levels, sojourn)
             else:
-                parts = delays.bounded(arrivals, service, self._levels, top, sojourn)
+                parts = delays.bounded(arrivals, service, levels, top, sojourn)
             markovian = service.markovian and (arrivals.markovian or top is not None)
             law = delays.distribution(parts, unit, markovian)
             if not markovian:
                 _check_agreement(law.mean(), self.mean_sojourn if sojourn else self.mean_wait, unit)
-            self._delays[sojourn] = law
-        return self._delays[sojourn]
+            built[sojourn] = law
+        return built[sojourn]
 
 
 def single_server(arrivals: Model, service: Model, capacity: int | None = None) -> SingleServer:
@@ -223,8 +246,7 @@ def single_server(arrivals: Model, service: Model, capacity: int | None = None) 
         mean_wait=wait,
         mean_sojourn=wait + unit,
         loss_probability=max(lost, 0.0) / load,
-        _levels=levels,
-        _queue=(coming, leaving, unit, top),
+        _solution=_Solution(coming, leaving, unit, top, levels, {}),
     )
 
 

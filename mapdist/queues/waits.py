@@ -28,15 +28,27 @@ def waiting_times(intervals: ArrayLike, service_times: ArrayLike, servers: int =
         The waits, without the service. They are dependent, so the usual standard error of their
         mean is far too small.
 
+    Raises
+    ------
+    ValueError
+        If a time is negative or not finite, or the shapes differ.
+
     See Also
     --------
     simulate : Draws the times too, and gives confidence intervals.
 
     Notes
     -----
-    For one server this is Lindley's recursion,
+    For one server this is Lindley's recursion [1]_,
     ``W[i] = max(0, W[i - 1] + service_times[i - 1] - intervals[i])``. With more, a job takes the
-    server that is free first, at a cost that grows with the logarithm of their number.
+    server that is free first [2]_, at a cost that grows with the logarithm of their number.
+
+    References
+    ----------
+    .. [1] D. V. Lindley, "The theory of queues with a single server", Mathematical Proceedings of
+       the Cambridge Philosophical Society 48, 277-289, 1952.
+    .. [2] J. Kiefer and J. Wolfowitz, "On the theory of queues with many servers", Transactions
+       of the American Mathematical Society 78, 1-18, 1955.
 
     Examples
     --------

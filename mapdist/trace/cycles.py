@@ -32,13 +32,6 @@ class Profile:
     period : float
         The length of the cycle, in the unit of the intervals: 86,400 for a day in seconds.
 
-    Attributes
-    ----------
-    factors : ndarray
-        The rate in each bin over the mean rate, so their mean is 1.
-    period : float
-        The length of the cycle.
-
     See Also
     --------
     profile : Estimates one from a trace.
@@ -65,14 +58,11 @@ class Profile:
                 f"{rates.min():g} to {rates.max():g}"
             )
         rates = rates.reshape(-1) / rates.max()
-        self._factors, self._period = (
-            frozen(rates / rates.mean()),
-            _period(period),
-        )
+        self._factors, self._period = frozen(rates / rates.mean()), _period(period)
 
     @property
     def factors(self) -> Floats:
-        """The rate in each bin over the mean rate."""
+        """The rate in each bin over the mean rate, so their mean is 1."""
         return self._factors
 
     @property
@@ -129,8 +119,8 @@ class Profile:
         --------
         >>> day = mapdist.trace.Profile([1, 3], period=24)
         >>> x = day.apply(mapdist.MAP.poisson(100).rvs(100_000, random_state=1))
-        >>> round(float(np.mean(x.cumsum() % 24 > 12)), 1)
-        0.7
+        >>> bool(0.74 < np.mean(x.cumsum() % 24 > 12) < 0.76)  # three in four come after noon
+        True
         """
         return self._retimed(intervals, self.factors, np.ones(len(self.factors)))
 
@@ -209,6 +199,11 @@ def profile(intervals: ArrayLike, period: float, bins: int = 24) -> Profile:
     ------
     ValueError
         If the trace does not reach the middle of the last bin.
+
+    See Also
+    --------
+    Profile : Takes the cycle out of a trace, and puts it on a drawn path.
+    mapdist.plots.rate : Shows whether a trace has a cycle.
 
     Notes
     -----

@@ -74,6 +74,15 @@ def acf(intervals: ArrayLike, lags: ArrayLike) -> Result:
     float or ndarray
         The sum of the products of the deviations from the mean, over the sum of their squares.
 
+    Raises
+    ------
+    ValueError
+        If the intervals are all equal, or a lag is too long.
+
+    See Also
+    --------
+    mapdist.MAP.acf : The exact value for a process.
+
     Examples
     --------
     >>> from mapdist import trace
@@ -110,6 +119,17 @@ def idc(intervals: ArrayLike, t: ArrayLike) -> Result:
         For windows longer than the trace's memory, the relative standard error is about
         ``sqrt(4 t / (3 T))``.
 
+    See Also
+    --------
+    mapdist.MAP.idc : The exact value for a process.
+    mapdist.plots.idc : Plots both.
+
+    Notes
+    -----
+    N(t) is the number of arrivals in a window of length t. The index is 1 for a Poisson process,
+    and higher for bursty arrivals. The estimate joins the end of the trace to its start, and
+    averages over every position of the window.
+
     Examples
     --------
     >>> from mapdist import trace
@@ -142,7 +162,13 @@ def idi(intervals: ArrayLike, k: ArrayLike) -> Result:
     Returns
     -------
     float or ndarray
-        At ``k = 1``, the squared coefficient of variation.
+        At ``k = 1``, the squared coefficient of variation. It stays there if the intervals are
+        independent, and rises with k if they are positively correlated.
+
+    See Also
+    --------
+    mapdist.MAP.idi : The exact value for a process.
+    idc : The same for counts; both have one limit.
 
     Examples
     --------
@@ -176,6 +202,10 @@ def peakedness(intervals: ArrayLike, service_rate: ArrayLike) -> Result:
     float or ndarray
         1 for a Poisson process, more for a burstier one, and 1/2 at the least.
 
+    See Also
+    --------
+    mapdist.MAP.peakedness : The exact value for a process.
+
     Examples
     --------
     >>> from mapdist import trace
@@ -204,13 +234,17 @@ def poissonify(intervals: ArrayLike, window: float, random_state: Seed = None) -
         The times between arrivals.
     window : float
         The grid's spacing. The first and last windows are cut at the ends of the trace.
-    random_state : optional
+    random_state : int or Generator, optional
         Anything that `default_rng` takes.
 
     Returns
     -------
     ndarray
         As many intervals as were given.
+
+    See Also
+    --------
+    idc : Shows the time scales on which a trace is bursty.
 
     Examples
     --------
