@@ -11,7 +11,7 @@ from scipy.stats.sampling import NumericalInversePolynomial
 import mapdist
 from benchmarks.timing import DRAWS, RNG, draw_cost, in_exponentials, print_table
 from mapdist.sampling.methods import METHODS
-from validation import cases, random_models
+from validation import cases, random_models, reference
 
 
 def _models() -> dict[float, dict[str, Any]]:
@@ -72,15 +72,22 @@ def _ciw_cost(model: Any) -> float:
     return in_exponentials(lambda: [law.sample() for _ in range(300)], 300)
 
 
+def _loop_cost(model: Any) -> float:
+    if isinstance(model, mapdist.PH | mapdist.MAP | mapdist.BMAP):
+        return in_exponentials(lambda: reference.simulate(model, 3000, "benchmark"), 3000)
+    return math.nan
+
+
 def _default_rows() -> Iterator[list[Any]]:
     for target, models in _models().items():
         for name, model in models.items():
-            peers = [_scipy_cost(model), _ciw_cost(model)] if name in cases.BENCHMARK else ["", ""]
+            costs = _scipy_cost, _loop_cost, _ciw_cost
+            peers = [cost(model) if name in cases.BENCHMARK else "" for cost in costs]
             yield [name, draw_cost(model), target, *peers]
 
 
 def default() -> None:
-    header = ["Model", "Cost", "Target", "SciPy", "Ciw"]
+    header = ["Model", "Cost", "Target", "SciPy", "Python loop", "Ciw"]
     print_table('Draws with method="auto", in exponential draws', header, _default_rows())
 
 

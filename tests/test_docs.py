@@ -33,7 +33,8 @@ def test_samples_run_and_links_lead_somewhere(page, tmp_path, monkeypatch, capsy
             assert capsys.readouterr().out.startswith(shown.removesuffix("...\n"))
     for link in re.findall(r"\]\(([^)#:]+)[)#]", text):
         assert (page.parent / link).exists()
-    assert page.name == "README.md" or f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+    listed = f"docs/{page.name}" in PAGES[0].read_text(encoding="utf-8")
+    assert listed or page.name in ("README.md", "overview.md")
 
 
 def test_the_reference_lists_every_public_name():

@@ -1,6 +1,10 @@
 """Every public name has a docstring in numpydoc's format, which agrees with its signature."""
 
+import importlib
 import inspect
+import re
+from operator import attrgetter
+from pathlib import Path
 
 import pytest
 from numpydoc.validate import validate
@@ -23,19 +27,29 @@ def members(kind):
             yield name
 
 
-def public_names():
-    for module in (mapdist, *(getattr(mapdist, name) for name in MODULES)):
+def exported():
+    for module in (mapdist, *(importlib.import_module(f"mapdist.{name}") for name in MODULES)):
         for name in module.__all__:
-            thing, path = getattr(module, name), f"{module.__name__}.{name}"
-            if not inspect.ismodule(thing):
-                yield path
-            if inspect.isclass(thing):
-                yield from (f"{path}.{member}" for member in members(thing))
+            if not inspect.ismodule(thing := getattr(module, name)):
+                yield f"{module.__name__}.{name}", thing
+
+
+def public_names():
+    for path, thing in exported():
+        yield path
+        if inspect.isclass(thing):
+            yield from (f"{path}.{member}" for member in members(thing))
 
 
 @pytest.mark.parametrize("name", list(public_names()))
 def test_a_docstring_follows_numpydoc(name):
     assert [error for error in validate(name)["errors"] if error[0] not in WAIVED] == []
+
+
+def test_the_sites_reference_has_every_public_name():
+    page = (Path(__file__).parents[1] / "docs" / "reference.rst").read_text(encoding="utf-8")
+    listed = {id(attrgetter(name)(mapdist)) for name in re.findall(r"^   ([\w.]+)$", page, re.M)}
+    assert [name for name, thing in exported() if id(thing) not in listed] == []
 
 
 @pytest.mark.parametrize(("kind", "method"), list(zip(KINDS, METHODS, strict=True)))
