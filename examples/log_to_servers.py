@@ -13,6 +13,7 @@ log, mean_service, limit = sys.argv[1], float(sys.argv[2]), float(sys.argv[3])
 rng = default_rng(1)
 
 x = read_trace(log, timestamps=True, sort=True)
+x = trace.poissonify(x, window=1, random_state=rng)  # the log has whole seconds, not batches
 day = trace.profile(x, period=86_400)
 today = fit.for_queues(day.remove(x), random_state=rng).model  # the bursts, without the cycle
 busier = today.with_rate(1.5 * today.rate)

@@ -113,3 +113,16 @@ def test_a_short_run_says_so(run):
 )
 def test_errors(run, line, message):
     assert message in run(line, status=2)
+
+
+def test_a_coarse_clock_makes_no_batches(run):
+    times = np.random.default_rng(1).exponential(0.2, 50_000).cumsum()
+    np.savetxt("log.txt", np.floor(times), "%d")
+    line = "log.txt --timestamps --mean 0.1"
+    facts = run(f"{line} --json")
+    assert facts["resolution"] == 1
+    assert holds(facts["mean_wait"], 0.1)
+    assert "tick of 1\n" in run(line)
+    assert run(f"{line} --resolution 0 --json")["mean_wait"]["low"] > 0.25
+    assert "warning" not in run(f"{line} --resolution 0")
+    assert "leave it out" in run("bursty --mean 0.1 --resolution 1", 2)

@@ -262,3 +262,10 @@ def test_bad_questions():
         run.wait_quantile(99)
     with pytest.raises(ValueError, match="NaN"):
         run.wait_probability(np.nan)
+
+
+def test_ties_of_a_coarse_clock_draw_a_warning():
+    x = np.diff(np.floor(np.random.default_rng(1).exponential(0.2, 20_000).cumsum()))
+    with pytest.warns(UserWarning, match=r"poissonify\(arrivals, window=1\)"):
+        queues.simulate(x, 0.1, jobs=20_000, random_state=1)
+    queues.simulate(x, 12.0, servers=100, jobs=20_000, random_state=1)  # the tick is short here

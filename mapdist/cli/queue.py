@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mapdist import BMAP, files, queues
+from mapdist import BMAP, files, queues, trace
 from mapdist._tables import Table, as_text
 from mapdist._types import Batches
 from mapdist.cli import arguments
@@ -21,6 +21,7 @@ from mapdist.models.continuous import Continuous
 from mapdist.models.inputs import positive_number
 from mapdist.models.process import Process
 from mapdist.queues.limits import UnsolvableError
+from mapdist.queues.sources import tick_of_ties
 
 #: A lower scv would take over 200 phases, so it is left to a simulated gamma distribution.
 _LEAST_SCV = 0.005
@@ -76,17 +77,35 @@ def configure(parser: argparse.ArgumentParser) -> None:
         type=arguments.natural,
         help="how many to simulate (default: by the queue's slowest time scale)",
     )
+    parser.add_argument(
+        "--resolution",
+        type=float,
+        metavar="TICK",
+        help="the tick of the trace's clock, within which arrivals are spread at random, or 0 to "
+        "take equal timestamps as batches (default: found, if many are equal)",
+    )
     arguments.add_seed(parser, 0)
     arguments.add_json(parser)
     arguments.add_trace_options(parser, labels=True)
 
 
-def _arrivals(options: argparse.Namespace) -> Any:
-    if arguments.is_model(options.model):
-        return arguments.load_model(options)
-    if options.labels is None:
-        return arguments.load_trace(options.model, options)
-    return Batches(*arguments.load_trace(options.model, options, _ANY_BATCHES))
+def _arrivals(options: argparse.Namespace) -> tuple[Any, float]:
+    """Return a model or a trace, and the tick within which the trace's arrivals were spread."""
+    is_model = arguments.is_model(options.model)
+    if options.resolution is not None and (is_model or options.labels is not None):
+        raise ValueError("--resolution is for a trace of single arrivals; leave it out")
+    if is_model:
+        return arguments.load_model(options), 0.0
+    if options.labels is not None:
+        return Batches(*arguments.load_trace(options.model, options, _ANY_BATCHES)), 0.0
+    x = arguments.load_trace(options.model, options)
+    if options.resolution is None:
+        tick = tick_of_ties(x)
+    else:
+        tick = positive_number("--resolution", options.resolution, or_zero=True)
+    if tick:
+        return trace.poissonify(x, tick, options.seed), tick
+    return Batches(x, np.ones(len(x), np.int64)), 0.0  # any ties are meant
 
 
 def _service(options: argparse.Namespace) -> Any:
@@ -163,17 +182,25 @@ def _solved(arrivals: Any, service: Any, options: argparse.Namespace) -> dict[st
     return {"method": "simulated", **given, **_simulated(arrivals, service, options)}
 
 
+def _is_one_log(options: argparse.Namespace) -> bool:
+    """Tell whether each row of one file has a job's arrival and its service time."""
+    log = Path(options.model)
+    return options.labels is None and log.exists() and log.samefile(options.service)
+
+
 def run(options: argparse.Namespace) -> int:
-    arrivals, service = _arrivals(options), _service(options)
-    if options.service == options.model and isinstance(arrivals, np.ndarray):
-        service = service[-len(arrivals) :]  # a log's first row has a job, but ends no interval
-    facts = _solved(arrivals, service, options)
+    (arrivals, tick), service = _arrivals(options), _service(options)
+    if isinstance(service, np.ndarray) and options.timestamps and _is_one_log(options):
+        service = service[1:]  # a log's first row has a job, but ends no interval
+    facts = _solved(arrivals, service, options) | {"resolution": tick}
     if options.json:
         print_json(facts)
         return 0
     exact = facts["method"] == "exact"
     method = "exact" if exact else f"simulated, {facts['jobs']:,} jobs, with 95% intervals"
     rows = {"method": method + ("; too short" if facts.get("too_short") else "")}
+    if tick:
+        rows["arrivals"] = f"spread at random within the clock's tick of {tick:g}"
     rows["load"] = f"{facts['load']:.6g}"
     estimates = {"mean wait": facts["mean_wait"]}
     estimates |= {f"wait, percentile {p}": found for p, found in facts["percentiles"].items()}

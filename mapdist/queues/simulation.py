@@ -208,6 +208,8 @@ def simulate(
     -----
     ShortRunWarning
         If the run, or a trace, is too short for the intervals to hold.
+    UserWarning
+        If a coarse clock seems to have given many of a trace's arrivals the same timestamp.
 
     See Also
     --------
@@ -249,6 +251,13 @@ def simulate(
             raise ValueError(f"the mean {name} is {mean:g}; it must be from 1e-150 to 1e150")
     load = work.mean / gaps.mean / servers
     check_stable(load, top, servers)
+    if gaps.tick > work.mean / 10:
+        warn(
+            f"the trace's intervals are whole ticks of {gaps.tick:g}, and the arrivals of one tick "
+            "are taken as a batch, which lengthens the waits. If the clock tied them, give "
+            f"trace.poissonify(arrivals, window={gaps.tick:g}); if not, give mapdist.Batches",
+            UserWarning,
+        )
 
     room = None if top is None else top - servers
     scale = _time_scale(gaps, work, load, servers, room)

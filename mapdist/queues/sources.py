@@ -11,11 +11,14 @@ from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import is_vector
 from mapdist.models.process import Process
 from mapdist.models.samples import Path, intervals_of, parse
+from mapdist.numerics.resolution import find_resolution
 from mapdist.numerics.stationary import deviation
 
 #: Fewer measured times than this cannot show that they are correlated.
 _LEAST_FOR_CORRELATION = 100
 _MOST_IN_BATCHES = 2e8
+#: Fewer zero intervals than this, by number or by share, move no wait much.
+_LEAST_TIES = 20, 0.01
 
 
 class Source(NamedTuple):
@@ -31,6 +34,8 @@ class Source(NamedTuple):
     memory: float = 0.0
     #: The length of a trace that is replayed.
     period: int | None = None
+    #: The tick of a clock that may have made a trace's zero intervals, or 0.
+    tick: float = 0.0
 
 
 def source(name: str, given: Any, rng: np.random.Generator, paired: int | None = None) -> Source:
@@ -42,9 +47,18 @@ def source(name: str, given: Any, rng: np.random.Generator, paired: int | None =
         return _independent(lambda n: np.asarray(stream.take(n), float), *given.stats("mvk"))
     if hasattr(given, "support"):
         return _of_scipy(name, given, rng)
-    if isinstance(given, Batches | Marked):
-        given = job_by_job(parse(given, True)) if isinstance(given, Batches) else given.intervals
-    return _of_times(name, intervals_of(given, name, ordered=name == "arrivals"), rng, paired)
+    if isinstance(given, Batches):
+        return _of_times(name, job_by_job(parse(given, labelled=True)), rng, paired)
+    given = given.intervals if isinstance(given, Marked) else given
+    times = intervals_of(given, name, ordered=name == "arrivals")
+    found = _of_times(name, times, rng, paired)
+    return found._replace(tick=tick_of_ties(times)) if name == "arrivals" else found
+
+
+def tick_of_ties(x: Floats) -> float:
+    """Return the tick of a clock that gave many arrivals the same timestamp, or 0."""
+    number, share = _LEAST_TIES
+    return find_resolution(x) if np.count_nonzero(x == 0) >= max(number, share * x.size) else 0.0
 
 
 def job_by_job(path: Path) -> Floats:
