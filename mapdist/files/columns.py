@@ -13,6 +13,7 @@ from mapdist._types import Floats, Ints
 from mapdist.files import dates
 from mapdist.files.cells import Where, refuse
 from mapdist.files.notation import Kind, kind_of
+from mapdist.files.timestamps import Order
 from mapdist.models.samples import looks_like_timestamps
 
 Column: TypeAlias = str | int | None
@@ -28,7 +29,7 @@ _TIME = re.compile(r"time|date|epoch|stamp|arriv|sec|day|\b(ts?|[mnu]?s)\b", re.
 _DAY = re.compile(r"(\b|_)(date|datum|(week)?day)(\b|_)", re.I)
 _HOUR = re.compile("time|hour", re.I)
 # Text that may be a date in a notation that is not known.
-_DATE_LIKE = re.compile(r"(^|\s)\d\d?[:h]\d\d\b|\d\.?,? ([^\W\d]+\.? )?(19|20)\d\d\b")
+_DATE_LIKE = re.compile(r"(^|\s)\d\d?([:h]\d\d| ?[ap]m)\b|\d\.?,? ([^\W\d]+\.? )?(19|20)\d\d\b")
 _DAY_LIKE = re.compile(
     r"\d{4}\W?$|^\W?\d\d?([-/.]\w+){0,2}\W?$|\d[-/]\d+[-/]\d|^(mon|tue|wed|thu|fri|sat|sun)", re.I
 )
@@ -71,6 +72,8 @@ class Trace(NamedTuple):
     #: The names of all the columns, and that of the times.
     names: list[str]
     name: str
+    #: The rows in the order of time.
+    order: Order
 
 
 class Table(NamedTuple):
@@ -90,6 +93,11 @@ class Table(NamedTuple):
     def title(self, chosen: Sequence[int]) -> str:
         name = self.names[chosen[0]]
         return f"column {name[:40]!r}" if name else f"column {chosen[0]}"
+
+    def option(self, chosen: Sequence[int]) -> str:
+        """Spell the choice of several columns as both Python and the command line take it."""
+        names = (self.names[i] if self.names[i].isidentifier() else str(i) for i in chosen)
+        return f"column={','.join(names)!r}"
 
 
 def joined(row: Sequence[str], chosen: Sequence[int]) -> str:
@@ -116,7 +124,8 @@ def field_at(rows: list[list[str]], first: int, time_format: str | None = None) 
             return kind_of(text)
         # In a cell of its own, -12 is no time zone; and "5 days" is a number with its unit.
         is_apart = re.fullmatch(r"-[1-9]\d?|\+\d|days?", cells[-1])
-        is_numbered = cells[0].isdigit() and kind_of(" ".join(cells[1:])) == "datetime"
+        is_whole = " " in cells[1] or kind_of(" ".join(cells[1:])) == "datetime"
+        is_numbered = cells[0].isdigit() and is_whole
         return "" if is_apart or is_numbered else kind_of(text)
 
     def usual(count: int) -> Kind:
@@ -164,7 +173,11 @@ def choose(table: Table, request: Request) -> tuple[list[int], list[int]]:
 
 def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
     column = request.column
-    if isinstance(column, str) and "," in column and not any("," in name for name in table.names):
+    if (
+        isinstance(column, str)
+        and "," in column
+        and not any(same_name(name, column) for name in table.names)
+    ):
         parts = [int(part) if part.isdecimal() else part for part in column.split(",")]
         request = request._replace(column=parts)  # as on the command line
     first = _find("column", request.parts[0], table.names)
@@ -180,6 +193,11 @@ def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
         return [first]  # though a header may name the date and the time apart
     if table.separator == " " and is_one and (request.timestamps or field.kind == "duration"):
         return field.columns
+    is_spread = table.names[first] and not any(
+        "".join(table.names[i : i + 1]) for i in field.columns[1:]
+    )
+    if is_one and is_spread and field.columns[0] == first and not kind_of(table.cells([first])[0]):
+        return field.columns
     if not is_one:
         return list(dict.fromkeys(_find("column", part, table.names) for part in request.parts))
     own = field_at([row[: first + 1] for row in table.rows], first).kind
@@ -194,11 +212,10 @@ def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
         )
         others = [first, *(f.columns[0] for f in hours if f != field)][:2]
     if request.timestamps and len(others) > 1 and own != "number":
-        both = [table.names[i] or i for i in others]
         missing = table.title([i for i in others if i != first])
         warn(
             f"{table.title([first])} is read without {missing}, "
-            f"which seems to belong to it; to join them, pass column={both}",
+            f"which seems to belong to it; to join them, pass {table.option(others)}",
             UserWarning,
         )
     return [first]
@@ -267,8 +284,8 @@ def _check_no_day(table: Table, clock: int) -> None:
     if days:
         raise ValueError(
             f"{table.title(days)}, with {table.cells(days[:1])[0]!r} and the like, may give the "
-            f"day; pass column={[days[0], clock]} with a time_format= for both, or column={clock} "
-            "for the time of day alone"
+            f"day; pass {table.option([days[0], clock])} with a time_format= for both, or "
+            f"column={clock} for the time of day alone"
         )
 
 

@@ -144,9 +144,8 @@ def _separator(lines: list[str]) -> str:
 
 def _log_layout(lines: list[str], log: Log) -> Layout:
     rows = [row.cells for row in rows_in(lines[log.start :], " ")]
-    last = log.width - 1
-    rows = [cells for cells in rows if len(cells) > last and re.search(r"\d|^[A-Z]+$", cells[last])]
-    rows = [cells for cells in rows if sum(map(is_value, cells[: log.width]))] or rows
+    long = [cells for cells in rows if len(cells) >= log.width]
+    rows = [cells for cells in long if field_at([cells], log.column).kind] or long or rows
     width = max(Counter(map(len, rows)).most_common(1)[0][0], log.width)
     valued = [i for i in range(log.width) if field_at(rows, i).kind]
     table = Table([""] * width, rows, [log.column], " ")
@@ -302,8 +301,10 @@ def _names(header: Row | None, rows: list[Row], separator: str, width: int) -> l
         return cells[:1] if is_tabbed else [" ".join(cells)]
     if cells and len(cells) == width - 1 and _have_row_names(rows, separator):
         return ["", *cells]
-    if separator == " " and cells and len(cells) != width:
-        return _spread(cells, [row.cells for row in rows], width)
+    if cells and len(cells) != width:
+        spread = _spread(cells, [row.cells for row in rows], width)
+        if separator == " " or (separator == "," and any(spread)):
+            return spread
     # A delimited header counts even if it is too short: the rows are then refused, not misread.
     return cells if len(cells) == width or len(cells) > 1 else [""] * width
 
@@ -319,7 +320,7 @@ def _have_row_names(rows: list[Row], separator: str) -> bool:
 
 
 def _spread(names: list[str], rows: list[list[str]], width: int) -> list[str]:
-    """Match names to the cells between blanks, where a date has more or fewer of those."""
+    """Match names to cells where a date takes more or fewer, as Mar 4, 2024 does unquoted."""
     spare = width - len(names)
     for i in range(min(width, len(names))):
         field = field_at(rows, i)

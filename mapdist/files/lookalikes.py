@@ -18,6 +18,7 @@ _SHORT_FORMS = {
     "%H%M%S": rf"(\d|{_HOUR}){_SIXTY}{_SIXTY}",
     "%H.%M": rf"{_HOUR}\.{_SIXTY}",
 }
+_ZONE_OR_HALF = re.compile(r"(?!GET|PUT|POST)\(?([a-z]{1,4}t|wita|[ap]|vorm|nachm)[.)]?", re.I)
 _OR_NUMBERS = f"or time_format={PLAIN_NUMBERS!r} if they are plain numbers"
 
 
@@ -29,6 +30,7 @@ def check(table: Table, chosen: list[int], request: Request) -> None:
             _check_short_forms(table, chosen)
             if table.separator == " ":
                 _check_day_or_number(table, chosen[0])
+                _check_last_word(table, chosen)
             if table.separator == "," and not any(table.names):
                 _check_milliseconds(table, chosen[-1])
 
@@ -74,6 +76,18 @@ def _check_day_or_number(table: Table, column: int) -> None:
             )
 
 
+def _check_last_word(table: Table, chosen: list[int]) -> None:
+    """Warn if a time is followed only by a word that varies, like a time zone that is not known."""
+    words = sorted({" ".join(row[chosen[-1] + 1 :]) for row in table.rows})
+    is_time = ":" in table.cells(chosen)[0]
+    if is_time and len(words) > 1 and all(map(_ZONE_OR_HALF.fullmatch, words)):
+        warn(
+            f"{words[0]!r} and {words[1]!r} are left out, but may be time zones or halves of the "
+            "day; if so, write offsets such as +01:00, or AM and PM",
+            UserWarning,
+        )
+
+
 def _check_milliseconds(table: Table, column: int) -> None:
     """Warn of 12:00:00,250 between commas, as Python's `logging` writes it."""
     cells = table.cells([column, column + 1])
@@ -81,6 +95,6 @@ def _check_milliseconds(table: Table, column: int) -> None:
     if is_varied and all(re.search(r":\d\d:\d\d \d{3}$", cell) for cell in cells):
         warn(
             f"column {column + 1} is left out, but may hold the milliseconds; if so, pass "
-            f"column={[column, column + 1]} and a time_format= that ends in '%S %f'",
+            f"{table.option([column, column + 1])} and a time_format= that ends in '%S %f'",
             UserWarning,
         )

@@ -38,8 +38,8 @@ _DURATION = (
     rf"(?P<sign>-?)(?P<days>\d{{1,9}}) days?(?:,? \+?(?P<hour>\d\d?):(?P<minute>\d\d):{_SECONDS})?"
 )
 _TIME = (
-    rf"(?P<hour>\d{{1,4}})(?::(?P<minute>\d\d)(?::{_SECONDS})?|(?= *[ap]\.?m))"
-    r"(?: *(?P<half>[ap])\.?m\.?)?"
+    rf"(?P<hour>\d{{1,4}})(?::(?P<minute>\d\d)(?::{_SECONDS})?|(?= *[ap]\.? ?m))"
+    r"(?: *(?P<half>[ap])(?:\. ?)?m\.?)?"
 )
 _PLACE = r"(?:Africa|America|Asia|Atlantic|Australia|Europe|Indian|Pacific|US)/[-a-z_/]+"
 _ZONE = (

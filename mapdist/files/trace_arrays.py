@@ -111,8 +111,8 @@ def read(source: Columns, request: Request) -> Trace:
             intervals, order = _differences(arrays[0], request.sort)
             marks = np.ascontiguousarray(marks[order][1:]) if labels else marks
         else:
-            intervals = _intervals(arrays[0], table.title(times))
-    return Trace(intervals, marks, source.names, source.names[times[0]])
+            intervals, order = _intervals(arrays[0], table.title(times)), slice(None)
+    return Trace(intervals, marks, source.names, source.names[times[0]], order)
 
 
 def _strings(values: Array) -> list[str]:

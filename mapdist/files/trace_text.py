@@ -12,7 +12,7 @@ from mapdist._types import Floats
 from mapdist.files import logs, lookalikes
 from mapdist.files.blocks import Cut, Pattern, cut
 from mapdist.files.cells import Cells, readable
-from mapdist.files.columns import Request, Table, Trace, choose, joined
+from mapdist.files.columns import Request, Table, Trace, check_not_timestamps, choose, joined
 from mapdist.files.layout import SAMPLE, Layout, detect, is_value
 from mapdist.files.notation import kind_of
 from mapdist.files.rows import MARKED, Row, pieces_of, rows_in, split
@@ -43,6 +43,8 @@ def read(text: Iterator[str], request: Request, separator: str = "") -> Trace:
     reader = _Reader(layout, [times, labels] if labels else [times], request.timestamps, body)
     data = itertools.chain(_whole_lines([body]), blocks)
     trace = gather(layout.table, times, labels, request, reader.cells(data))
+    if layout.fixed and not (request.timestamps or request.parts) and len(trace.intervals) > 1:
+        check_not_timestamps("timestamp", trace.intervals)  # which a log is known to have
     reader.check_no_summary(None if request.timestamps else trace.intervals)
     return trace
 
@@ -64,7 +66,7 @@ def gather(
             marks.add(block[1])
     intervals, order = values.result()
     ending = marks.result()[order][int(request.timestamps) :] if labels else marks.result()
-    return Trace(intervals, np.ascontiguousarray(ending), table.names, table.names[times[0]])
+    return Trace(intervals, np.ascontiguousarray(ending), table.names, table.names[times[0]], order)
 
 
 def _whole_lines(text: Iterable[str]) -> Iterator[str]:
@@ -195,11 +197,15 @@ class _Reader:
             if row.text.startswith("# "):
                 self._doubts.append(f"{self._where(row)} fits the table, and is read as a row")
             return True
+        if not self._wanted[0][0] or not self._layout.fits(row):
+            return False
         # Among plain numbers, #7 is most likely a row put aside, but may be a ticket's number.
-        is_numbered = re.fullmatch(r"#\d+", "".join(row.cells[:1])) and self._wanted[0][0] > 0
-        if is_numbered and self._layout.fits(row):
+        if re.fullmatch(r"#\d+", row.cells[0]):
             self._doubts.append(f"{self._where(row)} is like a row, but is read as a comment")
-        return False
+        is_word = self._separator != " " and bool(re.match(r"[#%/]+[^\W\d]", row.cells[0]))
+        if is_word:
+            self._doubts.append(f"{self._where(row)} fits the table, and is read as a row")
+        return is_word
 
     def _is_aside(self, row: Row) -> bool:
         """Tell whether a line of a log has no time, and so goes on from the entry above."""
