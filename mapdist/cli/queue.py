@@ -192,7 +192,8 @@ def run(options: argparse.Namespace) -> int:
     (arrivals, tick), service = _arrivals(options), _service(options)
     if isinstance(service, np.ndarray) and options.timestamps and _is_one_log(options):
         service = service[1:]  # a log's first row has a job, but ends no interval
-    facts = _solved(arrivals, service, options) | {"resolution": tick}
+    facts = _solved(arrivals, service, options)
+    facts["resolution"] = tick
     if options.json:
         print_json(facts)
         return 0

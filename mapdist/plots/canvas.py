@@ -18,6 +18,7 @@ SIMULATED: dict[str, Any] = MODEL | {"label": "model, simulated"}
 TRACE: dict[str, Any] = {"color": "C0", "label": "trace"}
 POINTS: dict[str, Any] = TRACE | {"marker": "o", "markersize": 3.5, "linestyle": "none"}
 OUTSIDE = "outside the band"
+_STRAYS: dict[str, Any] = POINTS | {"color": "C3", "label": OUTSIDE}
 #: Beyond this ratio of the greatest value to the least, a linear axis hides misfits of the least.
 _LINEAR_RANGE = 4
 
@@ -45,7 +46,7 @@ def shade(ax: Axes, x: Floats, y: Floats, band: tuple[Floats, Floats] | None) ->
     ax.fill_between(x, floor, high, color="C1", alpha=0.25, linewidth=0, zorder=0.5, label=label)
     outside = (y < low) | (y > high)
     if outside.any():
-        ax.plot(x[outside], y[outside], **dict(POINTS, color="C3", label=OUTSIDE))
+        ax.plot(x[outside], y[outside], **_STRAYS)
 
 
 def scale_to_range(ax: Axes, curves: list[Floats]) -> None:

@@ -308,7 +308,7 @@ def qq(
     if logarithmic:
         levels, x, y = levels[positive], x[positive], y[positive]
     ax.plot(x[[0, -1]], x[[0, -1]], color="0.5", linewidth=1)
-    ax.plot(x, y, **dict(POINTS, color="C1" if sample is None else "C0", label=None))
+    ax.plot(x, y, "o", color="C1" if sample is None else "C0", markersize=POINTS["markersize"])
     canvas.shade(ax, x, y, canvas.band_of(subjects, quantiles, subjects.tick))
     if logarithmic:
         ax.set(xscale="log", yscale="log")
