@@ -68,11 +68,15 @@ def test_a_trace_and_a_file_of_times(run):
     assert holds(facts["mean_wait"], erlang_c(5, 7).mean())
 
 
-def test_a_log_with_each_jobs_service_time(run):
-    times = np.random.default_rng(1).exponential(size=10_001).cumsum()
+@pytest.mark.parametrize("order", ["as given", "newest first", "shuffled"])
+def test_a_log_with_each_jobs_service_time(run, order):
+    rng = np.random.default_rng(1)
+    times = rng.exponential(size=10_001).cumsum()
     rows = np.column_stack([times[:-1], np.diff(times) / 2])  # each ends before the next comes
+    rows = {"as given": rows, "newest first": rows[::-1], "shuffled": rng.permutation(rows)}[order]
     np.savetxt("log.csv", rows, delimiter=",", header="time,took", comments="")
-    facts = run("log.csv --column time --timestamps --service log.csv --service-column took --json")
+    service = "--service ./log.csv --service-column took"
+    facts = run(f"log.csv --column time --timestamps --sort {service} --json")
     assert facts["wait_probability"]["value"] < 2e-4  # but for the job where the ends join
 
 

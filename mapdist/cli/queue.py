@@ -17,6 +17,8 @@ from mapdist._tables import Table, as_text
 from mapdist._types import Batches
 from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json
+from mapdist.files.columns import Request
+from mapdist.files.trace import read
 from mapdist.models.continuous import Continuous
 from mapdist.models.inputs import positive_number
 from mapdist.models.process import Process
@@ -182,16 +184,20 @@ def _solved(arrivals: Any, service: Any, options: argparse.Namespace) -> dict[st
     return {"method": "simulated", **given, **_simulated(arrivals, service, options)}
 
 
-def _is_one_log(options: argparse.Namespace) -> bool:
-    """Tell whether each row of one file has a job's arrival and its service time."""
-    log = Path(options.model)
-    return options.labels is None and log.exists() and log.samefile(options.service)
+def _is_one_log(arrivals: Any, service: Any, options: argparse.Namespace) -> bool:
+    """Tell whether each row of one file has a job's time of arrival and its service time."""
+    x = arrivals.intervals if isinstance(arrivals, Batches) and options.labels is None else arrivals
+    if not (isinstance(x, np.ndarray) and isinstance(service, np.ndarray) and options.timestamps):
+        return False
+    return len(service) == len(x) + 1 and Path(options.model).samefile(options.service)
 
 
 def run(options: argparse.Namespace) -> int:
     (arrivals, tick), service = _arrivals(options), _service(options)
-    if isinstance(service, np.ndarray) and options.timestamps and _is_one_log(options):
-        service = service[1:]  # a log's first row has a job, but ends no interval
+    if _is_one_log(arrivals, service, options):
+        request = Request(options.column, True, options.time_format, options.sort)
+        # Each job keeps its service time. The first row has a job, but ends no interval.
+        service = service[read(options.model, request).order][1:]
     facts = _solved(arrivals, service, options)
     facts["resolution"] = tick
     if options.json:
