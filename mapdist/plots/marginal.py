@@ -250,7 +250,8 @@ def hazard(
         canvas.scale_to_range(ax, curves)
     else:  # a hazard that rises from zero spans any range
         ax.set_yscale("linear")
-        ax.set_ylim(0, 1.1 * ax.get_ylim()[1])
+        # The band of the last bins, which few intervals reach, may run off the top.
+        ax.set_ylim(0, 1.4 * np.concatenate(curves).max() or 1)
     return canvas.finish(ax, "interval", "hazard")
 
 
