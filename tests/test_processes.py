@@ -180,6 +180,11 @@ def test_counts_of_poisson_processes():
     assert_allclose([triples.idc(1), triples.cvc(), triples.peakedness(1)], [3, 0, 2], atol=1e-14)
 
 
+def test_independent_intervals_and_sizes_have_no_cvc():
+    smooth = MAP.renewal(mapdist.PH.erlang(3, 2))
+    assert BMAP({0: smooth.D0, 1: 0.3 * smooth.D1, 4: 0.7 * smooth.D1}).cvc() == pytest.approx(0)
+
+
 @pytest.mark.parametrize("kind", KINDS)
 def test_count_pmf_by_a_truncated_chain(kind):
     process, top = of_kind(kind), 150
