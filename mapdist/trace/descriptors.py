@@ -150,7 +150,7 @@ def idc(intervals: ArrayLike, t: ArrayLike) -> Result:
 
 
 def idi(intervals: ArrayLike, k: ArrayLike) -> Result:
-    """Estimate the index of dispersion for intervals, ``Var(X1 + ... + Xk) / (k mean**2)``.
+    """Estimate the index of dispersion for intervals: k times the scv of a sum of k.
 
     Parameters
     ----------
