@@ -2,18 +2,22 @@
 
 Run as ``python -m benchmarks.fitting [--trace PATH]``. The trace is BC-pAug89, recorded at
 Bellcore by Leland, Taqqu, Willinger and Wilson: a text file with one interval on each line.
+``--also`` takes more traces, and ``--lung`` the survival times of the NCCTG lung cancer study.
 """
 
 import argparse
 import timeit
 import tracemalloc
+import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
+from pathlib import Path
 from typing import NamedTuple
 
 import numpy as np
+from scipy import stats
 
-from mapdist import MAP, PH, fit, queues
+from mapdist import MAP, PH, FitWarning, fit, queues, read_trace
 from mapdist._types import Floats
 from validation.papers import erlang_mixture, nasr_map3, nasr_map4
 
@@ -98,19 +102,115 @@ def em_rows(intervals: Floats) -> Iterator[Row]:
         yield Row(f"{name}: whole trace, relative memory", memory, LINEAR)
 
 
+def wait_ratios(model: MAP, x: Floats, service: PH, loads: Floats) -> tuple[Floats, Floats]:
+    """Return the model's mean wait and 99th percentile over the trace's, at each load."""
+    times = service.rvs((-(-3_000_000 // len(x)), len(x)), 12345) * (x.mean() / service.mean())
+    ratios = []
+    for load in loads:
+        waits = queues.waiting_times(np.broadcast_to(x, times.shape), load * times)
+        exact = queues.single_server(model, service * float(load * x.mean() / service.mean()))
+        ratios.append(
+            [exact.mean_wait / waits.mean(), exact.wait.ppf(0.99) / np.quantile(waits, 0.99)]
+        )
+    means, percentiles = np.transpose(ratios)
+    return means, percentiles
+
+
+def for_queues_rows(name: str, x: Floats, *, cycle: bool = False) -> Iterator[Row]:
+    start = timeit.default_timer()
+    model = fit.for_queues(x, random_state=0).model
+    yield Row(f"for_queues, {name}: seconds", timeit.default_timer() - start, 20)
+    yield Row("  phases", model.order, 32)
+    yield Row(
+        "  % error of the scv", 100 * abs(model.marginal.scv() * x.mean() ** 2 / x.var() - 1), 20
+    )
+    loads = np.linspace(0.3, 0.9, 25)
+    means, percentiles = wait_ratios(model, x, PH.exponential(1), loads)
+    yield Row("  worst % error of the mean wait", 100 * abs(means - 1).max(), 25 if cycle else 15)
+    if cycle:
+        return
+    yield Row("  worst factor of the 99th percentile", np.exp(abs(np.log(percentiles)).max()), 1.5)
+    for shape, service in [
+        ("Erlang(10)", PH.erlang(10, 1)),
+        ("scv 5", fit.ph_from_moments([1, 6])),
+    ]:
+        means, _ = wait_ratios(model, x, service, loads[6:23:4])
+        yield Row(f"  worst % error with service of {shape}", 100 * abs(means - 1).max(), 35)
+
+
+def daily_cycle() -> Floats:
+    """Return three days of Poisson arrivals, one a second on average, that swing by 60%."""
+    rng, span = np.random.default_rng(1), 3 * 86_400
+    times = np.sort(rng.uniform(0, span, rng.poisson(1.6 * span)))
+    kept = 1.6 * rng.random(len(times)) < 1 + 0.6 * np.sin(2 * np.pi * times / 86_400)
+    return np.diff(times[kept])
+
+
+def lifetime_rows(lung: str | None) -> Iterator[Row]:
+    coxian = partial(fit.ph_em, form="coxian", random_state=0)
+    if lung:
+        table = np.genfromtxt(lung, delimiter=",", names=True)
+        data = stats.CensoredData.right_censored(table["time"], table["status"] == 0)
+        yield Row("Coxian(3), lung: log-likelihood", loglik_of(coxian(data, 3)), -1153.24, True)
+        yield Row("Coxian(3), lung: seconds", seconds(partial(coxian, data, 3)), 1)
+    x = np.random.default_rng(1).lognormal(size=100_000)
+    for form in ("coxian", "general"):
+        time = seconds(partial(fit.ph_em, x, 8, form=form, random_state=0), 1)
+        yield Row(f"{form}, order 8, 100,000 values: seconds", time, 10)
+    q = np.linspace(0, 1, 2001)[1:-1]
+    for family, shapes in [(stats.lognorm, (0.5, 1, 1.5)), (stats.weibull_min, (0.5, 1.5, 2))]:
+        for shape in shapes:
+            error = abs(coxian(family(shape), 8).model.cdf(family(shape).ppf(q)) - q).max()
+            yield Row(f"Coxian(8), {family.name}({shape}): error of the cdf", error, 0.005)
+
+
+def loglik_of(result: fit.FitResult[PH] | fit.FitResult[MAP]) -> float:
+    return result.history[-1]
+
+
+def search_rows(intervals: Floats) -> Iterator[Row]:
+    """The targets are what BuTools and mapfit reach on the start of the trace, less 1."""
+    found = [loglik_of(fit.map_em(intervals[:10_000], 5, random_state=s)) for s in range(20)]
+    yield Row("map_em(x, 5): best shapes, seeds of 20", sum(v > 51239.3 for v in found), 19, True)
+    x = np.append(0.00134, intervals[:999])
+    counts = np.bincount((x.cumsum() / 0.01).astype(int), minlength=270)
+    result = fit.map_em(x, 5, form="mmpp", random_state=0)
+    yield Row("MMPP(5), 1,000 intervals: log-likelihood", loglik_of(result), 5054.11, True)
+    result = fit.mmpp_from_counts(counts, 0.01, 5, random_state=0)
+    yield Row("MMPP(5), 270 counts: log-likelihood", loglik_of(result), -557.53, True)
+
+
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trace", metavar="PATH", help="the Bellcore intervals; may be gzipped")
-    path = parser.parse_args().trace
-    parts = [cim_rows(), queue_rows()]
-    if path:
-        parts.append(em_rows(np.loadtxt(path)))
+    parser.add_argument(
+        "--also", metavar="PATH", nargs="+", default=[], help="traces for for_queues"
+    )
+    parser.add_argument("--lung", metavar="PATH", help="lung.csv, as lifelines ships it")
+    parser.add_argument("--only", choices=["cim", "for_queues", "lifetimes", "em"], help="one part")
+    options = parser.parse_args()
+    path = options.trace
+    traces = {
+        Path(name).name[:20]: read_trace(name) for name in filter(None, [path, *options.also])
+    }
+    bellcore = list(traces.values())[: bool(path)]
+    groups = {
+        "cim": [cim_rows(), queue_rows()],
+        "for_queues": [
+            *(for_queues_rows(name, x) for name, x in traces.items()),
+            for_queues_rows("daily cycle", daily_cycle(), cycle=True),
+        ],
+        "lifetimes": [lifetime_rows(options.lung)],
+        "em": [rows(x) for x in bellcore for rows in (em_rows, search_rows)],
+    }
+    parts = [part for name in groups if options.only in (None, name) for part in groups[name]]
+    warnings.simplefilter("ignore", FitWarning)  # the EM fits do miss this trace's waits
     print(f"{'measured':>68}{'target':>12}")
     for part in parts:
         for row in part:
             target = f"{'>=' if row.at_least else '<='} {row.target:g}"
             verdict = "met" if row.met else "MISSED"
-            print(f"{row.name:<58}{row.measured:>10.5g}{target:>12}  {verdict}", flush=True)
+            print(f"{row.name:<58}{row.measured:>10.6g}{target:>12}  {verdict}", flush=True)
     if path:
         print(f"Relative figures are for each interval, against the first {PREFIX:,}.")
     else:

@@ -140,7 +140,7 @@ def _with_extremes(record: Record, point: Floats, order: int) -> Iterator[Floats
     extremes = np.array([local.min() + 0.01 * min(record.rate, 1), local.max()])
     for rare in [[0], [-1], [0, -1]][: 2 * order - 2]:
         matrix = np.exp(point).reshape(order, order)
-        rates = np.geomspace(*np.quantile(local, [0.4, 0.6]) + extremes[0] / 100, order)
+        rates = np.quantile(local, np.linspace(0.4, 0.6, order)) + extremes[0] / 100
         rates[rare], matrix[rare], matrix[:, rare] = extremes[rare], 1 / order, 1 / record.size
         yield _point(record, matrix, rates)
 

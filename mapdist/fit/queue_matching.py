@@ -31,13 +31,15 @@ _RING = 10
 #: The trace is replayed up to this many jobs, which leaves little noise from the service times.
 _JOBS = 4_000_000
 #: The loads that are fitted. The light ones shape the short intervals, and weigh less.
-_GRID, _LIGHT, _MINOR = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9), 0.3, 0.3
+_GRID, _LIGHT, _MINOR = (0.1, 0.2, 0.3, 0.4, 0.5, 0.6, 0.7, 0.8, 0.85, 0.9), 0.3, 0.6
 #: A load is added between two whose waits differ by this much more than those of M/M/1 do.
 _JUMP = 1.8
 #: A phase, and a step of growth, must each lower the logarithm of the cost by this much.
 _PHASE_PRICE, _STEP_PRICE = 0.03, 0.1
 #: The search ends after this many rounds without gain, or this much of `WaitErrors.work`.
-_PATIENCE, _BUDGET = 3, 7e6
+_PATIENCE, _BUDGET = 3, 5e6
+#: Each such round widens the errors that are good enough by this share.
+_SLACK = 0.5
 
 
 def for_queues(
@@ -175,7 +177,7 @@ def _measure(replay: Replay, chosen: list[float] | None) -> tuple[list[Measured]
     """Return the waits to fit, and their weights. The usual loads back up those chosen."""
     if chosen:
         loads = sorted({*chosen, *_GRID[::2]})
-        return [*map(replay.at, loads)], np.where(np.isin(loads, chosen), 1, _MINOR)
+        return [*map(replay.at, loads)], np.where(np.isin(loads, chosen), 1, _MINOR / 2)
 
     def jump(low: Measured, high: Measured) -> float:
         if low.load < _LIGHT or high.load - low.load < 0.01:
@@ -204,15 +206,18 @@ def _search(
     def price(fit: Refined) -> float:
         return math.log(1 + fit.cost) + _PHASE_PRICE * fit.regimes.order
 
-    best, size, failures = errors.refine(first, 30), len(x), 0
-    while best.worst > 1 and failures < _PATIENCE and errors.work < _BUDGET:
-        starts = [start for start in _grown(best.regimes, size, most, rng) if start.order <= most]
+    def pays(fit: Refined) -> bool:
+        return price(fit) < price(best) - _STEP_PRICE
+
+    best, failures, ring_tried = errors.refine(first, 30), 0, False
+    while best.worst > 1 + _SLACK * failures and failures < _PATIENCE and errors.work < _BUDGET:
+        starts = [start for start in _grown(best.regimes, len(x), most, rng) if start.order <= most]
         tried = [errors.refine(start, 8) for start in starts if errors.work < _BUDGET]
         tried.sort(key=price)
         top = min((errors.refine(fit.regimes, 30) for fit in tried[:2]), key=price, default=best)
-        if price(top) >= price(best) - _STEP_PRICE and not failures:
-            top = errors.refine(_ring(x, most, best.regimes.floor), 60)
-        if price(top) < price(best) - _STEP_PRICE:
+        if not pays(top) and not ring_tried and best.worst > 1 + _SLACK:
+            top, ring_tried = errors.refine(_ring(x, most, first.floor), 60), True
+        if pays(top):
             best = top
         else:
             failures += 1

@@ -18,7 +18,7 @@ from mapdist.models.continuous import PH
 _NOISE, _TIGHTEST, _LOOSEST = (2, 5), (0.05, 0.15), (0.065, 0.2)
 _SCV = 0.05
 #: Waits are compared after adding this many mean service times, since they may be zero.
-_OFFSETS = (0.002, 0.3)
+_OFFSETS = (0.0005, 0.3)
 #: An error beyond `_KNEE` counts as little as half for a quantile, and up to three times for the
 #: rest, so that no mean is given up for a tail.
 _KNEE, _STEEPER = 3, 2
@@ -29,7 +29,7 @@ _BOUNDED = 4
 _RIDGE = 0.03
 _STEP = 1e-4
 #: The most work that one refinement gets.
-_LONGEST = 4e6
+_LONGEST = 3e6
 
 
 class Refined(NamedTuple):
@@ -56,7 +56,7 @@ class WaitErrors:
         scales[table[:, 2] < _BOUNDED * table[:, 1], 1] = 1
         self._weights = np.append(weights[:, None] / scales, 1 / _SCV)
         self._bends = np.append(np.tile([_STEEPER, -0.5], len(table)), _STEEPER)
-        #: Roughly the microseconds spent so far, by a count that is the same on every machine.
+        #: The work done so far, by a count that is the same on every machine.
         self.work = 0.0
 
     def _cost(self, regimes: Regimes) -> float:
