@@ -1,6 +1,7 @@
 """The MMPP fits, to intervals and to counts, against their sources and block exponentials."""
 
 import json
+import re
 
 import numpy as np
 import pytest
@@ -66,6 +67,9 @@ def test_small_counts_have_their_exact_likelihood():
     assert_allclose(result.loglik, counts_loglik(result.model, COUNTS), atol=1e-4)
     assert 0 < 2 * (result.loglik - counts_loglik(SOURCE, COUNTS)) < stats.chi2.isf(1e-3, 4)
     assert_allclose(result.model.rate, COUNTS.mean(), 1e-3)
+    times = np.random.default_rng(0).exponential(0.7 * X.mean(), (50, len(X)))
+    wait = mapdist.queues.waiting_times(np.broadcast_to(X, times.shape), times).mean()
+    assert_allclose(result.waits[2][:2], [0.7, wait], 0.1)
 
 
 def test_a_little_blur_keeps_the_likelihood():
@@ -101,7 +105,8 @@ def test_the_seed_and_not_the_unit_fixes_the_result():
 
 def test_a_regime_that_never_returns_keeps_its_share():
     counts = np.random.default_rng(7).poisson(np.repeat([2, 20], [400, 100]))
-    model = fit.mmpp_from_counts(counts, 1, 2, random_state=0).model
+    with pytest.warns(FitWarning, match="trend"):
+        model = fit.mmpp_from_counts(counts, 1, 2, random_state=0).model
     assert_allclose(model.rate, counts.mean(), 1e-3)
     assert -1 / np.trace(model.D0 + model.D1) <= 500
 
@@ -115,11 +120,19 @@ def test_a_rare_extreme_gets_a_phase(usual, odd):
 
 
 def test_counts_that_no_such_model_gives_draw_a_warning():
-    daily = np.random.default_rng(8).poisson(50 + 30 * np.sin(np.arange(500) / 20))
-    with pytest.warns(FitWarning, match="higher order.*cycle"):
-        fit.mmpp_from_counts(daily, 1, 1)
+    with pytest.warns(FitWarning, match="variance of 1 times.*higher order"):
+        fit.mmpp_from_counts([40, 60] * 20 + [35, 65] * 5, 1, 1)
     with pytest.warns(FitWarning, match="at least 1"):
         fit.mmpp_from_counts(np.full(50, 7), 1, 2, random_state=0)
+
+
+@pytest.mark.parametrize(("level", "shown"), [(50, 4), (5000, 0)], ids=["all", "thinned"])
+def test_counts_with_a_cycle_draw_a_warning_of_the_waits(level, shown):
+    daily = np.random.default_rng(8).poisson(level * (1 + 0.6 * np.sin(np.arange(500) / 20)))
+    with pytest.warns(FitWarning) as caught:
+        result = fit.mmpp_from_counts(daily, 1, 1)
+    assert re.search("wait is under 1, .*cycle of period 12[56],", str(caught[-1].message))
+    assert len(result.waits) == shown
 
 
 @settings(max_examples=4)

@@ -2,6 +2,7 @@
 
 import re
 import warnings
+from xml.etree import ElementTree
 
 import numpy as np
 import pytest
@@ -12,6 +13,7 @@ from mapdist.fit.fluid_queue import Factored, FluidQueue
 from mapdist.fit.regimes import Regimes, Series
 from mapdist.fit.time_scales import within_span
 from mapdist.fit.trends import binned, trend_or_cycle
+from mapdist.fit.waits import Replay, compared
 from validation.papers import nasr_map3, nasr_map4
 
 BURSTY = MAP.mmpp([[-0.1, 0.1], [0.1, -0.1]], rates=[10, 1])
@@ -148,7 +150,13 @@ def test_a_good_fit_shows_its_waits_and_stays_quiet(fitter):
     loads, measured, fitted = np.transpose(result.waits)
     assert_allclose(measured, trace_waits(x, loads), 0.1)
     assert_allclose(fitted, exact_waits(result.model, loads))
-    assert f"{fitted[-1]:.4g}" in str(result).splitlines()[-1]
+    assert f"{fitted[-1]:.4g}" in repr(result).splitlines()[-1]
+    last = [*ElementTree.fromstring(result._repr_html_()).iter("tr")][-1]
+    assert [cell.text for cell in last] == [
+        "at load 0.9",
+        f"{measured[-1]:.4g}",
+        f"{fitted[-1]:.4g}",
+    ]
 
 
 @pytest.mark.parametrize("n", [200, 2000])
@@ -167,12 +175,24 @@ def test_a_miss_names_the_cycle_and_the_fix(fitter, order):
     assert order == 1 or longest_time_scale(model) <= DAILY.sum()
 
 
+def test_long_waits_in_the_trace_excuse_no_gross_miss():
+    """With a cycle, the waits differ from block to block as if they were noisy."""
+    slow = MAP.mmpp([[-2e-5, 2e-5], [2e-5, -2e-5]], [1.4, 0.6]).with_rate(1)
+    x = DAILY / DAILY.mean()
+    replay, result = Replay(x, EXPONENTIAL, 1), fit.FitResult(slow, True, ())
+    with pytest.warns(FitWarning, match="at a load of 0.9.*cycle"):
+        compared(result, replay, [replay.at(0.9)], 1, "")
+
+
 def test_trends_and_cycles_are_named_and_bursts_are_not():
     def named(x):
         return trend_or_cycle(binned(x), x.sum())
 
-    period, amplitude = re.search(r"period (\S+) and amplitude (\d+)%", named(DAILY)).groups()
-    assert_allclose([float(period), float(amplitude)], [20_000, 60], 0.03)
+    found = re.search(r"period (\S+), between (\d+)% and (\d+)%", named(DAILY)).groups()
+    assert_allclose([*map(float, found)], [20_000, 40, 160], 0.03, 3)
+    one_day = poisson_with_rate(lambda t: 1 + 0.6 * np.sin(2 * np.pi * t / 2e4), 2e4, 2)
+    assert "a cycle about as long as the record" in named(one_day)
+    assert not any(named(MAP.poisson(1).rvs(130, seed)) for seed in range(100))
     assert "trend: it rises" in named(poisson_with_rate(lambda t: 0.5 + t / 1e4, 1e4, 2))
     assert "cycle" in named(poisson_with_rate(lambda t: 0.4 + (t % 4000 < 1300), 1e4, 2))
     slow = MAP.mmpp([[-0.002, 0.002], [0.002, -0.002]], [3, 1])

@@ -69,6 +69,11 @@ def cim(
         With `model`, `converged`, `objective`, each target beside its fitted value, and for a
         trace `waits`.
 
+    Raises
+    ------
+    ValueError
+        If the source has batches, or its intervals are too few or all equal.
+
     Warns
     -----
     FitWarning
@@ -81,6 +86,9 @@ def cim(
 
     Notes
     -----
+    This is the method of [1]_. The IDC is the variance of the count in a window over its mean.
+    The CVC, `MAP.cvc`, is the share of the long-run IDC that comes from correlation.
+
     The mean is matched exactly. The objective adds squared relative errors: those of the second
     and third moments with the weight ``1 - |CVC|``, and with the weight ``|CVC|`` that of the
     IDC in a long window and the mean of those in ``2 order - 1`` short ones. No weight is below
@@ -93,8 +101,8 @@ def cim(
 
     References
     ----------
-    Nasr, Charanek and Maddah (2018), "MAP fitting by count and inter-arrival moment matching",
-    Stochastic Models 34(3).
+    .. [1] Nasr, Charanek and Maddah (2018), "MAP fitting by count and inter-arrival moment
+       matching", Stochastic Models 34(3).
 
     Examples
     --------

@@ -1,5 +1,7 @@
 """Fit an MMPP to the numbers of arrivals in equal windows: `mmpp_from_counts`."""
 
+from dataclasses import replace
+
 import numpy as np
 from numpy.typing import ArrayLike
 from scipy.special import gammaln
@@ -11,7 +13,7 @@ from mapdist.fit.count_likelihood import Counts
 from mapdist.fit.result import FitResult, Progress, Target, reporter, warn_unless
 from mapdist.fit.samples import check_unit, excerpt, means_of
 from mapdist.fit.time_scales import within_span
-from mapdist.fit.trends import trend_or_cycle
+from mapdist.fit.waits import self_checked
 from mapdist.generator import default_rng
 from mapdist.models.inputs import is_vector, positive_number, real_array, whole_number
 from mapdist.models.map_rap import MAP
@@ -21,6 +23,9 @@ _COARSE, _FINE = 64, 400
 #: The matrix entries, over all frequencies, of the refinement and of the likelihood reported.
 _REFINED, _REPORTED = 2**13, 2**17
 _MAX_COUNT = 1e12
+#: The fewest and the most arrivals that are fed to a queue, to check the fit.
+_FEWEST, _MOST = 100, 2_000_000
+_PLACES = 0x13198A2E03707344  # a seed that no counts were drawn with
 
 
 def mmpp_from_counts(
@@ -52,14 +57,20 @@ def mmpp_from_counts(
     Returns
     -------
     FitResult
-        With `model`, whose phases go by rising rate, `converged`, `loglik`, `aic` and `bic`.
-        Where `loglik` is not exact, `approximate` is True and `notes` says why.
+        With `model`, whose phases go by rising rate, `converged`, `loglik`, `aic`, `bic` and,
+        for 100 to 2,000,000 arrivals in all, `waits`. Where `loglik` is not exact, `approximate`
+        is True and `notes` says why.
+
+    Raises
+    ------
+    ValueError
+        If a count is negative or not whole, all are zero, or there are under two for each phase.
 
     Warns
     -----
     FitWarning
-        If some counts are all but impossible under the model, or it misses their variance by
-        over a factor 2.
+        If some counts are all but impossible under the model, or it misses their variance or
+        the mean wait that they cause by over a factor 2.
 
     See Also
     --------
@@ -70,8 +81,9 @@ def mmpp_from_counts(
     The phase may change within a window. The likelihood is exact for counts up to about
     ``130,000 / order**2``; larger ones are blurred by a little normal noise.
 
-    Counts do not show bursts that are shorter than a window, and a queue may feel those. So the
-    result has no `waits`.
+    Counts do not show bursts that are shorter than a window, and a queue may feel those. In
+    `waits`, the arrivals are placed at random within their windows; so only waits that are longer
+    than a window are judged.
 
     Examples
     --------
@@ -99,10 +111,9 @@ def mmpp_from_counts(
         notes.append(f"the likelihood is approximate: it adds noise of {blur:.2g} to each count")
     if impossible > 0.01:
         notes.append("the likelihood is approximate: it overstates the least likely counts")
-    pattern = trend_or_cycle(means_of(values, 1 + size // 4096), size * length)
     warn_unless(run.converged)
-    _check(targets[1], impossible, pattern)
-    return FitResult(
+    _check(targets[1], impossible)
+    result = FitResult(
         model,
         run.converged,
         targets,
@@ -111,8 +122,9 @@ def mmpp_from_counts(
         parameters=n * n,
         observations=size,
         approximate=bool(notes),
-        notes=(*notes, pattern) if pattern else tuple(notes),
+        notes=tuple(notes),
     )
+    return _with_waits(result, values, length) if values.sum() >= _FEWEST else result
 
 
 def _checked(counts: ArrayLike) -> Floats:
@@ -152,10 +164,21 @@ def _compared(counts: Floats, model: MAP, window: float) -> tuple[Target, ...]:
     return tuple(rows)
 
 
-def _check(idc: Target, impossible: float, pattern: str) -> None:
-    advice = "try a higher order" + (
-        f". In the counts {pattern}, which no MMPP has" * bool(pattern)
-    )
+def _with_waits(result: FitResult[MAP], counts: Floats, window: float) -> FitResult[MAP]:
+    """Check a fit against arrivals that are placed at random within their windows.
+
+    If there are too many, they and the model are thinned alike. That keeps the waits which are
+    longer than a window, and so the check, but not the shorter ones.
+    """
+    rng, share = default_rng(_PLACES), min(_MOST / float(counts.sum()), 1)
+    windows = np.arange(len(counts)).repeat(rng.binomial(counts.astype(np.int64), share))
+    x = window * np.diff(np.sort(windows + rng.random(len(windows))), prepend=0)
+    thinned, mean = replace(result, model=result.model.thin(share)), float(x.mean())
+    found = self_checked(thinned, x / mean, mean, "Try a higher order", blind=window)
+    return replace(result, waits=found.waits if share == 1 else (), notes=found.notes)
+
+
+def _check(idc: Target, impossible: float) -> None:
     if idc.target < 0.5:
         warn(
             f"the counts have a variance of {idc.target:.3g} times their mean, and those of an "
@@ -165,8 +188,11 @@ def _check(idc: Target, impossible: float, pattern: str) -> None:
     elif not 0.5 < idc.fitted / idc.target < 2:
         warn(
             f"the model's counts have a variance of {idc.fitted:.3g} times their mean, but those "
-            f"given have {idc.target:.3g}; {advice}",
+            f"given have {idc.target:.3g}; try a higher order",
             FitWarning,
         )
     elif impossible > 0.5:
-        warn(f"the model all but rules out {impossible:.0f} of the counts; {advice}", FitWarning)
+        warn(
+            f"the model all but rules out {impossible:.0f} of the counts; try a higher order",
+            FitWarning,
+        )

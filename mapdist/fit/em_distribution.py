@@ -83,6 +83,11 @@ def ph_em(
     ValueError
         If all the values are right-censored, or all left-censored; or a weight is negative.
 
+    Warns
+    -----
+    FitWarning
+        If the search did not converge within `max_iter` iterations.
+
     See Also
     --------
     ph_from_moments : Matches two or three moments exactly.

@@ -54,8 +54,12 @@ def map_em(
         Markov-modulated Poisson process, whose rate changes with a hidden phase.
     resolution : float, optional
         The tick of the clock that logged the sample. It is found if None; give 0 for none.
-    random_state, max_iter, progress : optional
-        As for `ph_em`.
+    random_state : optional
+        Anything that `default_rng` takes; it picks the starts.
+    max_iter : int, optional
+        The most iterations that the best start gets after the search.
+    progress : bool or callable, optional
+        True reports to standard error; a function is called with each line instead.
 
     Returns
     -------
@@ -64,10 +68,16 @@ def map_em(
         branches, `shapes`. The likelihood is that of a path which starts at a typical arrival,
         as in `MAP.loglik`.
 
+    Raises
+    ------
+    ValueError
+        If an interval is negative, or there are under two for each branch or phase.
+
     Warns
     -----
     FitWarning
-        If the model misses the trace's own mean wait by over a factor 2.
+        If the search did not converge, or the model misses the trace's own mean wait by over a
+        factor 2.
     UserWarning
         If there are ties, which a MAP never gives.
 

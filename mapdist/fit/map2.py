@@ -37,6 +37,11 @@ def map2_from_moments(m1: float, m2: float, m3: float, *, rho1: float) -> MAP:
         If no MAP of order 2 has these values. The message gives the feasible range of the first
         one at fault.
 
+    See Also
+    --------
+    cim : Fits a MAP of any order to moments and to the variance of the counts.
+    ph_from_moments : Matches the moments alone, with as many phases as they need.
+
     Notes
     -----
     The four values fix the joint Laplace transform of two intervals, and so the whole process.

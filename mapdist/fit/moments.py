@@ -34,6 +34,11 @@ def ph_from_moments(moments: ArrayLike) -> PH:
         Unless ``m2 > m1**2`` and ``m3 > m2**2 / m1``, or if over 2,000 phases are needed. The
         message gives the feasible range.
 
+    See Also
+    --------
+    ph_em : Fits the whole shape of a sample or a distribution.
+    map2_from_moments : Also matches the correlation of successive intervals.
+
     Notes
     -----
     Two moments give two exponentials with balanced means if the squared coefficient of variation

@@ -79,6 +79,13 @@ def for_queues(
     FitResult
         With `model`, and `waits`, which sets its mean wait beside the trace's.
 
+    Raises
+    ------
+    ValueError
+        If there are too few intervals, one is negative, or a load is not between 0 and 1.
+    TypeError
+        If `service` is not a `PH`.
+
     Warns
     -----
     FitWarning
@@ -93,9 +100,11 @@ def for_queues(
     -----
     The model is a Markov chain of regimes, each with an acyclic law for its intervals. It grows by
     a regime or by some phases at a time, until the mean waits and the scv are within about 5% and
-    the percentiles within about 20%, or until growing no longer pays.
+    the percentiles within about 25%, or until growing no longer pays.
 
-    The model is no surer than its trace, and says nothing of loads above those fitted.
+    The model is no surer than its trace, and says nothing of loads above those fitted. On a trace
+    with a daily cycle it matches the mean waits, but overstates their high percentiles; take the
+    cycle out first, with `mapdist.trace.profile`.
 
     Examples
     --------
@@ -231,16 +240,21 @@ def _ring(x: Floats, most: int, floor: float) -> Regimes:
 
     A queue drains in every round of a cycle. Regimes that come at random cannot promise that.
     """
-    cycles, amplitude = strongest_cycle(binned(x))
     # Neighbours share their rate, so their difference shows how smooth a regime is.
     scv = float(np.mean(np.diff(x) ** 2) / np.mean(2 * x[1:] * x[:-1] + 1e-9))
     phases = min(math.ceil(0.9 / max(scv, 1e-3)), max(most // 4, 1))
     law, count = Series.erlang(phases), min(_RING, most // phases)
-    period, epochs = len(x) / (cycles if amplitude else 1), np.cumsum(x)
+    period, epochs = len(x) / (strongest_cycle(binned(x)) or 1), np.cumsum(x)
     whole = epochs[: epochs.searchsorted(len(x) // period * period) + 1]
-    edges = np.quantile(whole % period, np.linspace(0, 1, count + 1))
-    means = np.round(np.diff(edges) * count / period, 3) + 1e-3
-    return Regimes.ring(tuple(map(law.with_mean, means)), round(period) / count, floor)
+    arrivals, times = np.histogram(whole % period, 8 * count, (0, period))
+    arrived = np.append(0, arrivals.cumsum()) * (period / len(whole))
+    # A regime lasts for a random time, and so adds a random amount to the backlog. These amounts
+    # vary least in all if they are of one size.
+    moved = np.append(0, np.cumsum(abs(arrivals / arrivals.mean() - 1) + 0.1))
+    edges = np.interp(np.linspace(0, moved[-1], count + 1), moved, times)
+    stays = np.round(np.diff(np.interp(edges, times, arrived))) + 1
+    means = np.round(np.diff(edges) / stays, 3) + 1e-3
+    return Regimes.ring(tuple(map(law.with_mean, means)), stays, floor)
 
 
 def _grown(regimes: Regimes, size: int, most: int, rng: np.random.Generator) -> Iterator[Regimes]:

@@ -57,10 +57,11 @@ class Regimes:
     floor: float
 
     @classmethod
-    def ring(cls, laws: tuple[Series, ...], stay: float, floor: float) -> "Regimes":
-        """Return regimes that follow each other in turn, for `stay` arrivals each on average."""
+    def ring(cls, laws: tuple[Series, ...], stays: Floats, floor: float) -> "Regimes":
+        """Return regimes that follow each other in turn, for `stays` arrivals each on average."""
         same = np.eye(len(laws))
-        return cls(laws, np.log(same + (np.roll(same, 1, axis=1) + 1e-3) / stay), floor)
+        odds = same * (stays - 1) + np.roll(same, 1, axis=1) + 1e-3
+        return cls(laws, np.log(odds / stays[:, None]), floor)
 
     @property
     def order(self) -> int:

@@ -4,10 +4,11 @@ import math
 import sys
 import time
 from collections.abc import Callable
-from dataclasses import dataclass, field
+from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
 from mapdist._errors import FitWarning, warn
+from mapdist._tables import Table, Tabular
 from mapdist.models.continuous import PH
 from mapdist.models.map_rap import MAP
 
@@ -16,7 +17,21 @@ Fitted = TypeVar("Fitted", PH, MAP)
 
 
 class Target(NamedTuple):
-    """A descriptor of the source, beside that of the fitted model."""
+    """A descriptor of the source, beside that of the fitted model.
+
+    Parameters
+    ----------
+    name : str
+        What is compared, such as ``"scv"`` or ``"idc(60)"``.
+    target : float
+        Its value in the data, or in the model that was approximated.
+    fitted : float
+        Its value in the fitted model.
+
+    See Also
+    --------
+    FitResult : Holds these in its `targets`.
+    """
 
     name: str
     target: float
@@ -31,34 +46,34 @@ class Wait(NamedTuple):
     model: float
 
 
-@dataclass(frozen=True)
-class FitResult(Generic[Fitted]):
-    """A fitted model, and how well it fits; printing it gives a table.
+@dataclass(frozen=True, repr=False)
+class FitResult(Tabular, Generic[Fitted]):
+    """A fitted model, and how well it fits.
 
-    Attributes
+    The fitters return this. It shows as a table when printed, at the prompt and in a notebook.
+    Each parameter is an attribute, which is None or empty where it does not apply.
+
+    Parameters
     ----------
     model : PH or MAP
         The model, in the time unit of the source.
     converged : bool
         Whether the search came to rest, at what may be only a local optimum. It does not say that
-        the fit is close: `targets` does.
+        the fit is close: `targets` and `waits` do.
     targets : tuple of Target
-        The name, target and fitted value of each descriptor that `cim` matches. The EM fits list
-        a few for comparison, though they aim at the likelihood alone.
+        Descriptors of the source, each beside the model's. `cim` aims at these. The likelihood
+        fits list a few for comparison.
     objective : float or None
-        For `cim`, the weighted sum of squared relative errors.
+        For `cim` and `for_queues`, the weighted sum of squared errors.
     loglik : float or None
-        For the EM fits, the log-likelihood of the whole sample.
+        For the likelihood fits, the log-likelihood of the whole sample.
     shapes : tuple of int
-        For the EM fits, the shape of each Erlang branch, by rising mean.
+        For Erlang branches, the shape of each, by rising mean.
     history : tuple of float
-        For the EM fits, the log-likelihood at each iteration of the best start.
+        For the likelihood fits, the log-likelihood at each iteration of the best start.
     waits : tuple of (load, trace, model)
         For a process fitted to a trace, the mean wait at one server under several loads, fed by
         the trace and fed by the model. Service is exponential, unless `for_queues` got another.
-    aic, bic : float or None
-        For the likelihood fits, Akaike's and the Bayesian information criterion. Of several fits
-        to one sample, prefer that with the lowest.
     parameters : int or None
         The number of free parameters that `aic` and `bic` count.
     observations : float or None
@@ -67,6 +82,19 @@ class FitResult(Generic[Fitted]):
         Whether `loglik` is an approximation; `notes` then says of what kind.
     notes : tuple of str
         What else to know, such as a trend or a cycle in the trace.
+
+    Examples
+    --------
+    >>> from mapdist import fit
+    >>> result = fit.ph_em([1, 2, 3, 6], 1)
+    >>> result
+    PH of order 1, Erlang shapes (1,), converged
+    log-likelihood -8.3944492, AIC 18.788898, BIC 18.175193
+              target      fitted
+    mean           3           3
+    scv     0.388889           1
+    >>> result.model.mean()
+    3.0
     """
 
     model: Fitted
@@ -75,7 +103,7 @@ class FitResult(Generic[Fitted]):
     objective: float | None = None
     loglik: float | None = None
     shapes: tuple[int, ...] = ()
-    history: tuple[float, ...] = field(default=(), repr=False)
+    history: tuple[float, ...] = ()
     waits: tuple[Wait, ...] = ()
     parameters: int | None = None
     observations: float | None = None
@@ -84,37 +112,46 @@ class FitResult(Generic[Fitted]):
 
     @property
     def aic(self) -> float | None:
-        """Akaike's information criterion, ``2 parameters - 2 loglik``."""
+        """Akaike's information criterion, ``2 parameters - 2 loglik``.
+
+        Of several likelihood fits to one sample, prefer that with the lowest. It is None for the
+        other fits.
+        """
         if self.loglik is None or self.parameters is None:
             return None
         return 2 * self.parameters - 2 * self.loglik
 
     @property
     def bic(self) -> float | None:
-        """The Bayesian information criterion, ``parameters log(observations) - 2 loglik``."""
+        """The Bayesian information criterion, ``parameters log(observations) - 2 loglik``.
+
+        Use it as `aic`. It charges more for each parameter, and so picks smaller models.
+        """
         if self.loglik is None or self.parameters is None or self.observations is None:
             return None
         return self.parameters * math.log(self.observations) - 2 * self.loglik
 
-    def __str__(self) -> str:
+    def _parts(self) -> list[Table | str]:
         facts = [f"{type(self.model).__name__} of order {self.model.order}"]
         if self.shapes:
             facts.append(f"Erlang shapes {self.shapes}")
         if self.objective is not None:
             facts.append(f"objective {self.objective:.3g}")
-        if self.loglik is not None:
-            facts.append(f"{'approximate ' * self.approximate}log-likelihood {self.loglik:.8g}")
-        if self.aic is not None:
-            facts.append(f"AIC {self.aic:.8g}, BIC {self.bic:.8g}")
         facts.append("converged" if self.converged else "NOT converged")
-        lines = [", ".join(facts), f"{'target':>30}{'fitted':>14}"]
-        for row in self.targets:
-            lines.append(f"{row.name:<16}{row.target:>14.6g}{row.fitted:>14.6g}")
-        if self.waits:
-            lines.append(f"{'mean wait':<16}{'trace':>14}{'model':>14}")
-        for load, measured, fitted in self.waits:
-            lines.append(f"{f'at load {load:g}':<16}{measured:>14.4g}{fitted:>14.4g}")
-        return "\n".join(lines + [f"Note: {note}." for note in self.notes])
+        parts: list[Table | str] = [", ".join(facts)]
+        if self.loglik is not None:
+            criteria = "" if self.aic is None else f", AIC {self.aic:.8g}, BIC {self.bic:.8g}"
+            parts.append(
+                f"{'approximate ' * self.approximate}log-likelihood {self.loglik:.8g}{criteria}"
+            )
+        targets = [(name, f"{a:.6g}", f"{b:.6g}") for name, a, b in self.targets]
+        waits = [(f"at load {load:g}", f"{a:.4g}", f"{b:.4g}") for load, a, b in self.waits]
+        tables = [
+            Table(("", "target", "fitted"), targets, "<>>"),
+            Table(("mean wait", "trace", "model"), waits, "<>>"),
+        ]
+        parts += [table for table in tables if table.rows]
+        return parts + [f"Note: {note}." for note in self.notes]
 
 
 def warn_unless(converged: bool) -> None:

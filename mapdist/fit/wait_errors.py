@@ -17,13 +17,15 @@ from mapdist.models.continuous import PH
 #: the mean's standard errors, within bounds. No phase is then spent on the trace's noise.
 _NOISE, _TIGHTEST, _LOOSEST = (2, 5), (0.05, 0.15), (0.065, 0.2)
 _SCV = 0.05
+#: A quantile rests on the few longest busy periods, so it is good enough at this larger error.
+_LENIENT = 1.25
 #: Waits are compared after adding this many mean service times, since they may be zero.
 _OFFSETS = (0.0005, 0.3)
 #: An error beyond `_KNEE` counts as little as half for a quantile, and up to three times for the
 #: rest, so that no mean is given up for a tail.
 _KNEE, _STEEPER = 3, 2
 #: A MAP's waits have an exponential tail. Where a trace's quantile is below this many means, as
-#: with a cycle, it is out of reach and hardly counts.
+#: with a cycle, it is out of reach: the error that counts as 1 grows with the shortfall.
 _BOUNDED = 4
 #: The pull towards the start, which holds the parameters that the waits leave free.
 _RIDGE = 0.03
@@ -33,7 +35,7 @@ _LONGEST = 3e6
 
 
 class Refined(NamedTuple):
-    """A model, the sum of the squares of its errors, and the largest of them."""
+    """A model, the sum of the squares of its errors, and the largest over what is good enough."""
 
     regimes: Regimes
     cost: float
@@ -53,9 +55,11 @@ class WaitErrors:
         self._offsets = np.append(np.outer(self._loads, _OFFSETS), 0.005)
         self._wanted = np.log(np.append(table[:, 1:3], np.float32(scv)) + self._offsets)
         scales = np.clip(np.outer(table[:, 3], _NOISE), _TIGHTEST, _LOOSEST)
-        scales[table[:, 2] < _BOUNDED * table[:, 1], 1] = 1
+        lengths = (table[:, 2] + 1e-9) / (table[:, 1] + 1e-9)
+        scales[:, 1] += np.log(_BOUNDED / lengths.clip(1, _BOUNDED))
         self._weights = np.append(weights[:, None] / scales, 1 / _SCV)
         self._bends = np.append(np.tile([_STEEPER, -0.5], len(table)), _STEEPER)
+        self._enough = np.append(np.tile([1, _LENIENT], len(table)), 1)
         #: The work done so far, by a count that is the same on every machine.
         self.work = 0.0
 
@@ -102,4 +106,5 @@ class WaitErrors:
         except ValueError:  # the eigenvectors broke down, so this start is given up
             return Refined(start, math.inf, math.inf)
         errors = done.fun[: len(self._wanted)]
-        return Refined(start.at(origin + done.x), float(errors @ errors), float(abs(errors).max()))
+        worst = float(abs(errors / self._enough).max())
+        return Refined(start.at(origin + done.x), float(errors @ errors), worst)

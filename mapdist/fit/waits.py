@@ -23,7 +23,7 @@ _SEED = 0x9E3779B97F4A7C15
 _BLOCKS = 20
 #: A miss counts if it is beyond this factor, and beyond this many standard errors.
 _FACTOR, _ERRORS = 2, 3
-#: Beyond this factor, it is no excuse that some of the model's own paths wait as little.
+#: Beyond this factor, or near saturation a larger one, it is no excuse that the trace is short.
 _GROSS = 10
 #: The waits of a shorter trace are shown, but not judged.
 _LEAST_JUDGED = 100
@@ -33,6 +33,7 @@ _SPANS = 50
 _NEGLIGIBLE = 0.125
 #: With more phases than this, a model's queue is simulated rather than solved.
 _MAX_SOLVED = 400
+_ADVICE = "Use fit.for_queues for a model that loads a queue as the trace does"
 
 
 class Measured(NamedTuple):
@@ -61,36 +62,49 @@ class Replay:
         return Measured(load, mean, float(quantile), float(error))
 
 
-def self_checked(result: FitResult[MAP], x: Floats, mean: float) -> FitResult[MAP]:
+def self_checked(
+    result: FitResult[MAP], x: Floats, mean: float, advice: str = _ADVICE, blind: float = 0
+) -> FitResult[MAP]:
     """Check a fit to the trace ``mean * x`` at the usual loads, with exponential service."""
     replay = Replay(x, PH.exponential(1), 200_000)
-    advice = "Use fit.for_queues for a model that loads a queue as the trace does"
-    return compared(result, replay, map(replay.at, LOADS), mean, advice)
+    return compared(result, replay, map(replay.at, LOADS), mean, advice, blind)
 
 
 def compared(
-    result: FitResult[MAP], replay: Replay, measured: Iterable[Measured], mean: float, advice: str
+    result: FitResult[MAP],
+    replay: Replay,
+    measured: Iterable[Measured],
+    mean: float,
+    advice: str,
+    blind: float = 0,
 ) -> FitResult[MAP]:
-    """Add the waits, and any trend or cycle, to a result; warn if the waits are far apart."""
+    """Add the waits, and any trend or cycle, to a result; warn if the waits are far apart.
+
+    The trace says nothing of waits that are shorter than `blind`.
+    """
     model, n = result.model, len(replay.x)
+    pattern = trend_or_cycle(binned(replay.x), n * mean)
     rows, misses = [], []
     for row in measured:
         fitted = _mean_wait(model, replay.service, row.load) / (model.rate * mean)
         rows.append(Wait(row.load, row.mean * mean, fitted * mean))
-        ratio = max(fitted, _NEGLIGIBLE * row.load) / max(row.mean, _NEGLIGIBLE * row.load)
-        if not _explained(ratio, row, model, replay):
-            misses.append((max(ratio, 1 / ratio), rows[-1]))
-    pattern = trend_or_cycle(binned(replay.x), n * mean)
+        least = max(_NEGLIGIBLE * row.load, blind / mean)
+        ratio = max(fitted, least) / max(row.mean, least)
+        factor = max(ratio, 1 / ratio) if n >= _LEAST_JUDGED else 1
+        # A trend or a cycle makes the waits vary along the trace too, but it is not noise.
+        if factor > _FACTOR and (pattern or not _is_noise(ratio, row, model, replay)):
+            misses.append((factor, rows[-1]))
     if misses:
-        load, wait, fitted = max(misses)[1]
+        load, *waits = max(misses)[1]
+        seen, expected = (f"{w:.3g}" if w >= blind else f"under {blind:.3g}" for w in waits)
         if pattern:
             advice += (
                 f". In the trace {pattern}, which no MAP has: fit a steady stretch, or take the "
                 "change of rate out with trace.profile"
             )
         warn(
-            f"at a load of {load:g} the model's mean wait is {fitted:.3g}, but the trace's is "
-            f"{wait:.3g}. {advice}",
+            f"at a load of {load:g} the model's mean wait is {expected}, but the trace's is "
+            f"{seen}. {advice}",
             FitWarning,
         )
     notes = (*result.notes, pattern) if pattern else result.notes
@@ -113,17 +127,17 @@ def _path_waits(model: MAP, service: PH, load: float, paths: int, length: int) -
     return means
 
 
-def _explained(ratio: float, row: Measured, model: MAP, replay: Replay) -> bool:
+def _is_noise(ratio: float, row: Measured, model: MAP, replay: Replay) -> bool:
     """Return whether the model's wait may be `ratio` times the trace's with nothing amiss."""
     n = len(replay.x)
-    if n < _LEAST_JUDGED or abs(math.log(ratio)) <= max(math.log(_FACTOR), _ERRORS * row.error):
+    if abs(math.log(ratio)) <= _ERRORS * row.error:
         return True
     if ratio < 1:
         return False
     # A short trace understates the steady state. It may not have filled the queue, or met the rare
     # bursts that carry the mean, and neither shows in its standard error.
     if n * (1 - row.load) < _SPANS * max(row.mean, row.load):
-        return True
+        return ratio < max(_GROSS, _FACTOR / (1 - row.load))
     paths = min(8_000_000 // n + 3, 100)
     return ratio < _GROSS and bool(
         _path_waits(model, replay.service, row.load, paths, n).min() < 1.2 * row.mean
