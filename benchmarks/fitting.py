@@ -2,7 +2,8 @@
 
 Run as ``python -m benchmarks.fitting [--trace PATH]``. The trace is BC-pAug89, recorded at
 Bellcore by Leland, Taqqu, Willinger and Wilson: a text file with one interval on each line.
-``--also`` takes more traces, and ``--lung`` the survival times of the NCCTG lung cancer study.
+``--livemaps`` takes a second trace, and ``--lung`` the survival times of the NCCTG lung cancer
+study. Times are the processor's, so give BLAS one thread.
 """
 
 import argparse
@@ -11,7 +12,7 @@ import tracemalloc
 import warnings
 from collections.abc import Callable, Iterator
 from functools import partial
-from pathlib import Path
+from time import process_time
 from typing import NamedTuple
 
 import numpy as np
@@ -39,7 +40,7 @@ class Row(NamedTuple):
 
 
 def seconds(function: Callable[[], object], repeat: int = 3) -> float:
-    return min(timeit.repeat(function, number=1, repeat=repeat))
+    return min(timeit.repeat(function, timer=process_time, number=1, repeat=repeat))
 
 
 def peak_bytes(function: Callable[[], object]) -> int:
@@ -117,24 +118,23 @@ def wait_ratios(model: MAP, x: Floats, service: PH, loads: Floats) -> tuple[Floa
 
 
 def for_queues_rows(name: str, x: Floats, *, cycle: bool = False) -> Iterator[Row]:
-    start = timeit.default_timer()
+    start = process_time()
     model = fit.for_queues(x, random_state=0).model
-    yield Row(f"for_queues, {name}: seconds", timeit.default_timer() - start, 20)
+    yield Row(f"for_queues, {name}: seconds", process_time() - start, 20)
     yield Row("  phases", model.order, 32)
     yield Row(
         "  % error of the scv", 100 * abs(model.marginal.scv() * x.mean() ** 2 / x.var() - 1), 20
     )
-    loads = np.linspace(0.3, 0.9, 25)
+    loads = np.linspace(0.3, 0.9, 13)
     means, percentiles = wait_ratios(model, x, PH.exponential(1), loads)
     yield Row("  worst % error of the mean wait", 100 * abs(means - 1).max(), 25 if cycle else 15)
-    if cycle:
-        return
-    yield Row("  worst factor of the 99th percentile", np.exp(abs(np.log(percentiles)).max()), 1.5)
+    factor = np.exp(abs(np.log(percentiles)).max())
+    yield Row("  worst factor of the 99th percentile", factor, np.inf if cycle else 1.5)
     for shape, service in [
         ("Erlang(10)", PH.erlang(10, 1)),
         ("scv 5", fit.ph_from_moments([1, 6])),
     ]:
-        means, _ = wait_ratios(model, x, service, loads[6:23:4])
+        means, _ = wait_ratios(model, x, service, loads[3:12:2])
         yield Row(f"  worst % error with service of {shape}", 100 * abs(means - 1).max(), 35)
 
 
@@ -183,17 +183,15 @@ def search_rows(intervals: Floats) -> Iterator[Row]:
 def main() -> None:
     parser = argparse.ArgumentParser(description=__doc__)
     parser.add_argument("--trace", metavar="PATH", help="the Bellcore intervals; may be gzipped")
-    parser.add_argument(
-        "--also", metavar="PATH", nargs="+", default=[], help="traces for for_queues"
-    )
+    parser.add_argument("--livemaps", metavar="PATH", help="LIVEMAPS-1030.mat, from KPC-Toolbox")
     parser.add_argument("--lung", metavar="PATH", help="lung.csv, as lifelines ships it")
     parser.add_argument("--only", choices=["cim", "for_queues", "lifetimes", "em"], help="one part")
     options = parser.parse_args()
     path = options.trace
-    traces = {
-        Path(name).name[:20]: read_trace(name) for name in filter(None, [path, *options.also])
-    }
-    bellcore = list(traces.values())[: bool(path)]
+    bellcore = [read_trace(path)] if path else []
+    traces = dict(zip(["Bellcore"], bellcore, strict=False))
+    if options.livemaps:
+        traces["LiveMaps"] = read_trace(options.livemaps, column="S")
     groups = {
         "cim": [cim_rows(), queue_rows()],
         "for_queues": [
@@ -210,6 +208,8 @@ def main() -> None:
         for row in part:
             target = f"{'>=' if row.at_least else '<='} {row.target:g}"
             verdict = "met" if row.met else "MISSED"
+            if row.target == np.inf:
+                target, verdict = "none", ""
             print(f"{row.name:<58}{row.measured:>10.6g}{target:>12}  {verdict}", flush=True)
     if path:
         print(f"Relative figures are for each interval, against the first {PREFIX:,}.")

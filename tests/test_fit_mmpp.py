@@ -92,6 +92,7 @@ def test_one_phase_is_poisson():
     counts = np.random.default_rng(5).poisson(4000, 100)
     result = fit.mmpp_from_counts(counts, 2, 1)
     assert_allclose(result.loglik, stats.poisson.logpmf(counts, counts.mean()).sum())
+    assert fit.mmpp_from_counts([200, 210], 1, 1).model.rate == 205  # too few to seem regular
     assert_allclose(fit.map_em(X[:50], 1, form="mmpp").model.rate, 1 / X[:50].mean(), 1e-3)
 
 
@@ -170,13 +171,14 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
         return status, *capsys.readouterr()
 
     monkeypatch.chdir(tmp_path)
-    np.savetxt("x.txt", X)
-    np.savetxt("counts.txt", COUNTS, "%d")
+    x, counts = X[:300], COUNTS[:100]
+    np.savetxt("x.txt", x)
+    np.savetxt("counts.txt", counts, "%d")
     waits = json.loads(run("x.txt --method for_queues --order 2")[1])["waits"]
     assert [row["load"] for row in waits] == [0.3, 0.5, 0.7, 0.9]
     run("x.txt --method map_em --form mmpp")
-    assert mapdist.load("m.json") == fit.map_em(X, 2, form="mmpp", random_state=0).model
+    assert mapdist.load("m.json") == fit.map_em(x, 2, form="mmpp", random_state=0).model
     run("counts.txt --method mmpp_from_counts --window 60")
-    assert mapdist.load("m.json") == fit.mmpp_from_counts(COUNTS, 60, 2, random_state=0).model
+    assert mapdist.load("m.json") == fit.mmpp_from_counts(counts, 60, 2, random_state=0).model
     assert "needs --window" in run("counts.txt --method mmpp_from_counts")[2]
     assert "--form is for" in run("x.txt --form coxian")[2]

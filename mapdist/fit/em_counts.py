@@ -25,6 +25,8 @@ _REFINED, _REPORTED = 2**13, 2**17
 _MAX_COUNT = 1e12
 #: The fewest and the most arrivals that are fed to a queue, to check the fit.
 _FEWEST, _MOST = 100, 2_000_000
+#: So many Poisson counts show under half their variance about once in a thousand times.
+_STEADY = 50
 _PLACES = 0x13198A2E03707344  # a seed that no counts were drawn with
 
 
@@ -112,7 +114,7 @@ def mmpp_from_counts(
     if impossible > 0.01:
         notes.append("the likelihood is approximate: it overstates the least likely counts")
     warn_unless(run.converged)
-    _check(targets[1], impossible)
+    _check(targets[1], size, impossible)
     result = FitResult(
         model,
         run.converged,
@@ -178,14 +180,14 @@ def _with_waits(result: FitResult[MAP], counts: Floats, window: float) -> FitRes
     return replace(result, waits=found.waits if share == 1 else (), notes=found.notes)
 
 
-def _check(idc: Target, impossible: float) -> None:
-    if idc.target < 0.5:
+def _check(idc: Target, size: int, impossible: float) -> None:
+    if idc.target < 0.5 and size >= _STEADY:
         warn(
             f"the counts have a variance of {idc.target:.3g} times their mean, and those of an "
             "MMPP at least 1; fit the times between arrivals, with fit.for_queues",
             FitWarning,
         )
-    elif not 0.5 < idc.fitted / idc.target < 2:
+    elif not 0.5 < idc.fitted / max(idc.target, 1) < 2:
         warn(
             f"the model's counts have a variance of {idc.fitted:.3g} times their mean, but those "
             f"given have {idc.target:.3g}; try a higher order",
