@@ -8,7 +8,7 @@ import numpy as np
 import pytest
 from numpy.testing import assert_allclose
 
-from mapdist import MAP, PH, FitWarning, fit, queues
+from mapdist import MAP, PH, FitWarning, fit, queues, trace
 from mapdist.fit.fluid_queue import Factored, FluidQueue
 from mapdist.fit.regimes import Regimes, Series
 from mapdist.fit.time_scales import within_span
@@ -118,6 +118,14 @@ def test_the_seed_and_not_the_unit_fixes_the_result():
     result = fit.for_queues(x, 3, random_state=4)
     assert result == fit.for_queues(list(x), 3, random_state=4)
     assert_allclose(fit.for_queues(x * 1e-9, 3, random_state=4).model.D1 / 1e9, result.model.D1)
+
+
+def test_a_coarse_clock_draws_a_warning():
+    x = np.diff(np.floor(MAP.poisson(3).arrival_times(1000, 5)))
+    with pytest.warns(UserWarning, match=r"poissonify\(intervals, window=1\)"):
+        fit.for_queues(x, 2, random_state=0)
+    model = fit.for_queues(trace.poissonify(x, 1, 0), 1, random_state=0).model
+    assert_allclose(model.rate, 3, 0.05)
 
 
 def test_too_few_phases_draw_a_warning():

@@ -23,6 +23,7 @@ from mapdist.models.continuous import PH
 from mapdist.models.inputs import real_array, whole_number
 from mapdist.models.map_rap import MAP
 from mapdist.numerics.operations import Rates
+from mapdist.queues.sources import tick_of_ties
 
 _MAX_ORDER, _MAX_REGIMES, _MAX_SERVICE, _MAX_LOADS = 32, 8, 12, 20
 _LEAST_INTERVALS = 100
@@ -90,6 +91,8 @@ def for_queues(
     -----
     FitWarning
         If a mean wait is still off by over a factor 2, or the scv by over 20%.
+    UserWarning
+        If a coarse clock gave many arrivals the same timestamp.
 
     See Also
     --------
@@ -119,6 +122,13 @@ def for_queues(
     most = _MAX_ORDER if order is None else min(whole_number("order", order, 1), _MAX_ORDER)
     shape, chosen = _shape(service), None if loads is None else _loads(loads)
     report, rng = reporter(progress), default_rng(random_state)
+    if (tick := tick_of_ties(x)) > _LIGHT:  # it is longer than a service time at that load
+        warn(
+            f"the trace was logged in ticks of {tick * mean:.4g}, and the arrivals in one tick are "
+            "fitted as a batch, which makes the waits too long; unless they are batches, fit "
+            f"trace.poissonify(intervals, window={tick * mean:.4g})",
+            UserWarning,
+        )
     report("measuring the trace's waits")
     phases = min(math.ceil(0.95 / max(float(x.var()), 1e-3)), most)
     regimes = Regimes((Series.erlang(phases),), np.zeros((1, 1)), 2 / len(x))
