@@ -39,7 +39,7 @@ def _round_timestamps(x: Floats, tick: float) -> Floats:
     ticks = x / tick
     # Whole ticks are set aside, lest a long sum lose its fractions.
     whole = np.floor(ticks)
-    return np.asarray(whole + np.diff(np.rint(np.cumsum(ticks - whole)), prepend=0)) * tick
+    return np.asarray((whole + np.diff(np.rint(np.cumsum(ticks - whole)), prepend=0)) * tick)
 
 
 def _restore_timestamps(
