@@ -187,6 +187,7 @@ def test_labels_follow_their_rows(read):
         ("day,at\nMon,09:00\nTue,10:00", {}, "may give the day"),
         ("frame.number\tframe.time\n1\t\n2\t\n3\t", {}, "pass column="),
         ("1 0.000 a > b TCP\n2 0.500 a > b TCP 74", {"timestamps": False}, "like timestamps"),
+        ("14/03/24\n15/03/24", {}, "day or the year first; .* '%d/%m/%y' or '%y/%m/%d'"),
         ("orderId,opened\n107,today\n109,today", {}, "pass column="),
         ("2024-01-01 09:00 Europe/Atlantis\n2024-01-01 10:00 UTC", {}, "offset from UTC"),
         ("23:59:50\n00:00:10", {}, "next day"),

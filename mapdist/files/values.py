@@ -235,17 +235,20 @@ class Timestamps(_Column):
 
     def _settle_order(self) -> Times:
         """Join the blocks, provided that every order of day and month gives the same intervals."""
-        blocks, *rivals = self._readings.values()
+        orders, (blocks, *rivals) = list(self._readings), self._readings.values()
         self._readings.clear()
         for rival in rivals if self._doubtful_date else ():
             shift = rival[0].whole[0] - blocks[0].whole[0]
             if any((a.whole - b.whole != shift).any() for a, b in zip(rival, blocks, strict=True)):
                 by = re.findall(r"\d([-/.])", self._doubtful_date)[0]
                 year = "%Y" if re.search(r"\d[-/.]\d{4}", self._doubtful_date) else "%y"
+                codes = {"day": "%d", "month": "%m", "year": year}
+                forms = (repr(by.join(codes[part] for part in dates.ORDERS[o])) for o in orders)
                 raise ValueError(
                     f"the dates of {self._title}, such as {self._doubtful_date!r}, may have the "
-                    f"day or the month first; pass time_format= with '%d{by}%m{by}{year}' or "
-                    f"'%m{by}%d{by}{year}', followed by the time's own, such as ' %H:%M:%S'"
+                    f"{' or the '.join(order.split()[0] for order in orders)} first; pass "
+                    f"time_format= with {' or '.join(forms)}, followed by the time's own, such as "
+                    "' %H:%M:%S'"
                 )
         whole = np.concatenate([times.whole for times in blocks])
         fraction = np.concatenate([times.fraction for times in blocks])
