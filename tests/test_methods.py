@@ -13,7 +13,7 @@ from tests import exact
 from tests.samples import DISTRIBUTIONS, PROCESSES, columns, of_kind, serving
 from validation import cases
 
-LEVEL = 1e-5  # about 400 tests, so a false alarm among them has a chance of 0.4%
+LEVEL = 1e-5  # about 500 tests, so a false alarm among them has a chance of 0.5%
 
 
 WALKS, FEB = ["play", "count", "uniformize"], ["hyper_feb", "hypo_feb"]
@@ -54,6 +54,18 @@ def test_distributions(name):
     model = cases.model(name)
     for options in serving(model):
         assert_follows(model, model.rvs(50_000, 1, **options))
+
+
+@pytest.mark.parametrize("renewal", [False, True])
+@pytest.mark.parametrize("law", [mapdist.PH.exponential(2), cases.model("ph3")], ids=["exp", "ph3"])
+def test_no_method_is_off_by_a_percent_or_loses_the_tail(law, renewal):
+    model, size = mapdist.MAP.renewal(law) if renewal else law, 1_000_000
+    mean, far = law.alpha @ np.linalg.solve(-law.T, np.ones(law.order)), law.isf(3e-5)
+    beyond = law.alpha @ expm(law.T * far).sum(axis=1)
+    for options in serving(model):
+        x = model.rvs(size, 12, **options)
+        assert stats.ttest_1samp(x, mean).pvalue > LEVEL
+        assert stats.binomtest(int((x > far).sum()), size, beyond).pvalue > LEVEL
 
 
 PATHS = {name: cases.model(name) for name in PROCESSES} | {
