@@ -43,6 +43,7 @@ def short(value):
     return repr(value)[:40]
 
 
+@pytest.mark.filterwarnings("ignore:.*is the sum of all the rows above")  # as a drawn one may be
 @given(
     st.lists(st.tuples(st.floats(0, allow_infinity=False), st.integers(1, 2**63 - 1)), min_size=1),
     st.sampled_from(["size", "mark"]),

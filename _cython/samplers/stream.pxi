@@ -62,7 +62,8 @@ cdef class Cursor:
         return value
 
     def take(self, n=None, *, out=None):
-        """take(n=None, *, out=None)
+        """take($self, n=None, *, out=None)
+--
 
         Return the next values, as the model's ``rvs`` would.
 
