@@ -79,6 +79,15 @@ def test_ctypes_alternates_with_next(kind):
     assert c.label(c.state) == (expected[1, -1] if len(kind) == 4 else 1)
 
 
+@pytest.mark.parametrize("source", [np.random.PCG64, np.random.MT19937])
+@pytest.mark.parametrize("kind", ["ph", "map", "bmap"])
+def test_single_values_from_tables_are_those_of_a_long_call(kind, source):
+    c = of_kind(kind).stream(source(7), method="inversion").ctypes
+    drawn = [(c.next(c.state), c.label(c.state)) for _ in range(5000)]
+    expected = columns(of_kind(kind).rvs(5000, source(7), method="inversion"))
+    assert_array_equal(np.transpose(drawn)[: len(expected)], expected)
+
+
 def test_ctypes_keeps_its_stream_alive():
     c = of_kind("map").stream(7).ctypes
     gc.collect()

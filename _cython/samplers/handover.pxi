@@ -29,6 +29,11 @@ cdef class Handover(Sampler):
         run.state[self.state_size - 1] = 0
         return self.first.begin(run, start)
 
+    cdef void* successor(self, Run* run) noexcept nogil:
+        if self.order and self.second is not None and run.state[self.state_size - 1] >= self.length:
+            return <void*>self.second
+        return NULL
+
     cdef int adopt(self, Sampler second) except -1:
         # Another thread may have built one meanwhile, and be drawing from it.
         if self.second is None:

@@ -24,10 +24,6 @@ cdef class Inversion(Sampler):
         if marks != NULL and self.order:
             for i in range(count):
                 marks[i] = self.labels[1]
-        if count == 1:
-            fill_uniforms(run, words, 1)
-            x[0] = self.quantiles.invert_one(0, words[0]) * scale
-            return 0
         while count:
             length = min(count, BLOCK)
             fill_uniforms(run, words, length)
@@ -38,4 +34,12 @@ cdef class Inversion(Sampler):
             x += length
             count -= length
             charge(run, 2 * length)
+        return 0
+
+    cdef int fill_one(self, Run* run, double* x, int64_t* mark) except -1 nogil:
+        cdef uint64_t bits
+        fill_uniforms(run, &bits, 1)
+        x[0] = self.quantiles.invert_one(0, bits) * self.scale
+        if self.order:
+            mark[0] = self.labels[1]
         return 0

@@ -88,6 +88,28 @@ cdef class OneWordInversion(PathInversion):
             return walk_by_entries(self, run.pcg, row, steps, marks, count)
         return walk_by_entries(self, run.rng, row, steps, marks, count)
 
+    cdef int fill_one(self, Run* run, double* x, int64_t* mark) except -1 nogil:
+        cdef Pcg64 ahead
+        cdef uint32_t law
+        cdef uint64_t coming, bits = next_word(run)
+        cdef Py_ssize_t row = self.rows[<Py_ssize_t>run.state[0]]
+        cdef uint32_t code = self.entries[row, bits & ENTRIES - 1]
+        if code == SHARED:
+            code = self.codes[row, pick(self.remainders.rows + row, next_word(run))]
+        row = (code & ROW_MASK) >> SPARE_BITS
+        run.state[0] = self.phases[row]
+        if run.pcg != NULL:
+            # A copy of the generator tells which cell the next value is likely to need.
+            ahead = run.pcg[0]
+            coming = word(&ahead)
+            law = self.entries[row, coming & ENTRIES - 1]
+            if law != SHARED:
+                law = (law & ENTRIES - 1) << self.quantiles.bits
+                prefetch(guided_cell(self.quantiles.view, law, coming))
+        mark[0] = self.labels[1 + (code >> MARK_SHIFT)]
+        x[0] = self.quantiles.invert_one((code & ENTRIES - 1) << self.quantiles.bits, bits)
+        return 0
+
 
 cdef uint32_t walk_by_entries(
     OneWordInversion self, Source* origin, uint32_t row, Steps* steps, int64_t* marks,

@@ -56,6 +56,10 @@ cdef inline uint64_t word(Source* source) noexcept nogil:
         return source.next_uint64(source.state)
 
 
+cdef inline uint64_t next_word(Run* run) noexcept nogil:
+    return word(run.rng) if run.pcg == NULL else word(run.pcg)
+
+
 cdef inline double uniform_of(uint64_t bits) noexcept nogil:
     return <int64_t>(bits >> 11) * 2.0**-53
 

@@ -62,6 +62,14 @@ cdef class Sampler:
         with gil:
             raise NotImplementedError
 
+    cdef int fill_one(self, Run* run, double* x, int64_t* mark) except -1 nogil:
+        # The same for one value, where a sampler has a shorter way to it.
+        return self.fill(run, x, mark, 1)
+
+    cdef void* successor(self, Run* run) noexcept nogil:
+        # The sampler that draws all the rest of this path, or NULL while that is still open.
+        return <void*>self
+
     cdef int prepare(self) except -1:
         # Build what `fill` would otherwise build when it is first needed.
         return 0
@@ -75,7 +83,7 @@ cdef class Sampler:
                 wait_out_pause(lock, run)
             if start != NULL:
                 self.begin(run, start)
-            self.fill(run, &x, &mark, 1)
+            self.fill_one(run, &x, &mark)
         finally:
             lock.release()
         if pack is None:

@@ -73,10 +73,6 @@ cdef class SimplexRejection(StateInversion):
         return draw_in_simplex(self, <AnyOrder*>NULL, run, x, marks, count)
 
 
-cdef inline uint64_t next_word(Run* run) noexcept nogil:
-    return word(run.rng) if run.pcg == NULL else word(run.pcg)
-
-
 cdef inline void mix(
     Simplex* tag, const double* v, const double* rows, Py_ssize_t n, Py_ssize_t columns, double* out
 ) noexcept nogil:

@@ -15,6 +15,7 @@ cdef class Cursor:
     """A sampler's place on a path. It never draws ahead, so it can share a bit generator."""
 
     cdef Sampler sampler
+    cdef void* successor  # `sampler` keeps it alive
     cdef Run run
     cdef double[::1] memory
     cdef object lock, pack
@@ -101,10 +102,15 @@ ctypedef int (*Unchecked)(void*, double*) noexcept nogil
 
 
 cdef int advance(void* address, double* x) except -1 nogil:
+    # An indirect call costs as much as a look-up, so the sampler in charge is remembered.
     cdef Run run = (<Cursor>address).run
+    cdef void* sampler = (<Cursor>address).successor
+    if sampler == NULL:
+        sampler = <void*>(<Cursor>address).sampler
+        (<Cursor>address).successor = (<Sampler>sampler).successor(&run)
     run.owner = NULL
-    (<Cursor>address).sampler.fill(&run, x, &(<Cursor>address).label, 1)
-    if (<Cursor>address).sampler.discrete:
+    (<Sampler>sampler).fill_one(&run, x, &(<Cursor>address).label)
+    if (<Sampler>sampler).discrete:
         x[0], (<Cursor>address).label = (<Cursor>address).label, 1
     return 0
 
