@@ -1,6 +1,7 @@
 """The variables of a file from MATLAB or Octave, in the forms that `scipy.io.loadmat` gives."""
 
 import io
+from inspect import signature
 from typing import Any
 
 import numpy as np
@@ -36,9 +37,11 @@ def variables(data: bytes, limit: Limit, numerals: bool = False) -> Fields:
         raise ValueError(DAMAGED)  # or from a VAX or a Cray
     # All that SciPy would warn of is refused above, since warning filters are not thread-safe.
     file: Any = io.BytesIO(data)  # SciPy's stubs know only paths
+    # From SciPy 1.18, leaving out `spmatrix` warns; before 1.15 there is no such argument.
+    options: Any = {"spmatrix": False} if "spmatrix" in signature(loadmat).parameters else {}
     try:
         with np.errstate(all="ignore"):
-            found = loadmat(file, variable_names=names)
+            found = loadmat(file, variable_names=names, **options)
     except Exception as error:  # SciPy raises a dozen types for a damaged file
         raise ValueError(DAMAGED) from error
     fields = [(name, value) for name, value in found.items() if not name.startswith("__")]

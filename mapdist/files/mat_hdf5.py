@@ -69,8 +69,8 @@ def variables(data: bytes, limit: Limit) -> Fields:
 
 
 def _sparse(parts: dict[str, Any], attributes: Any) -> Any:
-    from scipy.sparse import csc_matrix
+    from scipy.sparse import csc_array
 
     starts, rows = (np.ravel(parts.get(key, [])).astype(np.int64) for key in ("jc", "ir"))
     shape = int(attributes["MATLAB_sparse"]), len(starts) - 1
-    return csc_matrix((np.ravel(parts.get("data", [])), rows, starts), shape)
+    return csc_array((np.ravel(parts.get("data", [])), rows, starts), shape)

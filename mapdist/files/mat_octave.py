@@ -70,11 +70,11 @@ def _numbers(
         count = math.floor((limit - base) / step * (1 + 1e-15)) + 1
         return base + step * np.arange(count)[None] if count < _MOST_ENTRIES else None
     if "sparse" in kind:
-        from scipy.sparse import coo_matrix
+        from scipy.sparse import coo_array
 
         rows, columns, entries = values.reshape(int(keys["nnz"]), 3).T
         places = rows.astype(np.int64) - 1, columns.astype(np.int64) - 1
-        return coo_matrix((entries.astype(float), places), (shape[0], shape[1]))
+        return coo_array((entries.astype(float), places), (shape[0], shape[1]))
     if "diagonal" in kind:
         diagonal = values.astype(float).reshape(min(shape))
         return np.diag(diagonal) if max(shape) == min(shape) < _MOST_ENTRIES**0.5 else None
