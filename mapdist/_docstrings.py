@@ -87,6 +87,37 @@ H : sequence, 3-d array or dict
     The matrices ``[H0, H1, ..., HK]``, or ``{0: H0, 1: H1, 100: H100}`` where few
     indices occur. They have any signs, and the rows of their sum add up to 0.
     The eigenvalues of ``H0`` have negative real parts.""",
+    # Parameters of the fitters
+    "search_state": """
+random_state : int, Generator or other seed, optional
+    Anything that `default_rng` takes; it picks the starts of the search.""",
+    "max_iter": """
+max_iter : int, optional
+    The most iterations that the best start gets after the search.""",
+    "progress": """
+progress : bool or callable, optional
+    True reports to standard error; a function is called with each line instead.""",
+    # Parameters and result of the plots
+    "subjects": """
+model : distribution or process, optional
+    Any of the nine classes. A distribution stands for independent intervals.
+trace : array_like or pair of array_like, optional
+    The times between arrivals, or what a batch or marked model's ``rvs`` returns.
+    Give a model, a trace, or both.""",
+    "band": """
+band : bool, optional
+    Whether to shade, beside a model and a trace, the band that 95% of the model's
+    samples of that length stay wholly within. True simulates 99 such samples. The
+    default takes fewer above 20,000 arrivals, which widens the band, and leaves
+    it out above 2 million.
+random_state : int, Generator or other seed, optional
+    Anything that `default_rng` takes; it seeds what the plot draws at random.""",
+    "ax": """
+ax : matplotlib.axes.Axes, optional
+    Where to draw; by default, on a new figure.""",
+    "axes": """
+matplotlib.axes.Axes
+    The axes that were drawn on.""",
     # Attributes
     "distribution_attributes": """
 atom : float

@@ -7,6 +7,8 @@ from typing import Generic, NamedTuple, TypeAlias, TypeVar
 import numpy as np
 from numpy.typing import NDArray
 
+from mapdist._docstrings import documented
+
 Floats: TypeAlias = NDArray[np.float64]
 Ints: TypeAlias = NDArray[np.int64]
 Indices: TypeAlias = NDArray[np.uint32]
@@ -23,6 +25,7 @@ _Times = TypeVar("_Times", float, Floats)
 _Labels = TypeVar("_Labels", int, Ints)
 
 
+@documented
 class Batches(NamedTuple, Generic[_Times, _Labels]):
     """A path of a batch process, as a named tuple.
 
@@ -38,6 +41,7 @@ class Batches(NamedTuple, Generic[_Times, _Labels]):
     sizes: _Labels
 
 
+@documented
 class Marked(NamedTuple, Generic[_Times, _Labels]):
     """A path of a marked process, as a named tuple.
 
@@ -53,6 +57,7 @@ class Marked(NamedTuple, Generic[_Times, _Labels]):
     marks: _Labels
 
 
+@documented
 class TimedBatches(NamedTuple):
     """The arrival times of a batch process, as a named tuple.
 
@@ -68,6 +73,7 @@ class TimedBatches(NamedTuple):
     sizes: Ints
 
 
+@documented
 class TimedMarks(NamedTuple):
     """The arrival times of a marked process, as a named tuple.
 

@@ -5,6 +5,7 @@ from typing import Any, Self
 
 import numpy as np
 
+from mapdist._docstrings import documented
 from mapdist.models.base import Model
 from mapdist.models.batch_marked import BatchProcess, MarkedProcess
 from mapdist.models.process import Process, Start
@@ -17,6 +18,7 @@ except ModuleNotFoundError as error:
 __all__ = ["Distribution"]
 
 
+@documented
 class Distribution(ciw.dists.Distribution):  # type: ignore[misc]
     """A model as one of Ciw's distributions, whose draws follow ``ciw.seed``.
 

@@ -1,4 +1,4 @@
-"""What `help` shows of the models and the generator."""
+"""What `help` shows of the public names."""
 
 import doctest
 import inspect
@@ -9,28 +9,30 @@ import numpy as np
 import pytest
 
 import mapdist
-from mapdist.files.schema import KINDS
+from tests.test_docstrings import exported, members
 
-CLASSES = [*KINDS.values(), mapdist.Generator]
-
-
-def members(kind):
-    return [getattr(kind, name) for name in dir(kind) if name[0] != "_"]
+PUBLIC = dict(exported())
 
 
-@pytest.mark.parametrize("kind", CLASSES)
-def test_signatures_are_short_and_shared_parts_filled_in(kind):
-    for member in [kind, *members(kind)]:
-        if getattr(member, "__module__", "").startswith("mapdist") and callable(member):
-            assert len(f"{member.__name__}{inspect.signature(member)}") <= 100
-            assert "%(" not in member.__doc__
+def with_members(thing):
+    names = members(thing) if inspect.isclass(thing) else ()
+    return [thing, *(getattr(thing, name) for name in names)]
 
 
-@pytest.mark.parametrize("kind", [mapdist.PH, mapdist.DPH, mapdist.MAP])
+@pytest.mark.parametrize("name", PUBLIC)
+def test_signatures_have_no_types_and_shared_parts_are_filled_in(name):
+    for member in with_members(PUBLIC[name]):
+        assert "%(" not in member.__doc__
+        if callable(member) and not (inspect.isclass(member) and issubclass(member, Exception)):
+            parameters = inspect.signature(member).parameters.values()
+            assert [p.name for p in parameters if p.annotation is not p.empty] == []
+
+
+@pytest.mark.parametrize("kind", [mapdist.PH, mapdist.DPH, mapdist.MAP, mapdist.trace.Profile])
 def test_examples_that_the_collector_skips(kind):
-    # It looks for a method's examples in its class's module, and these classes name "mapdist".
+    # It looks for a method's examples in its class's module, and these classes name a package.
     runner, names = doctest.DocTestRunner(), {"np": np, "mapdist": mapdist}
-    for member in members(kind):
+    for member in with_members(kind):
         runner.run(doctest.DocTestParser().get_doctest(member.__doc__, names, str(member), "", 0))
     assert runner.tries > 0
     assert runner.failures == 0

@@ -7,10 +7,12 @@ from collections.abc import Iterator
 from contextlib import contextmanager, suppress
 from typing import BinaryIO
 
+from mapdist._docstrings import documented
 from mapdist.files.source import FilePath
 
 
 @contextmanager
+@documented
 def atomic_write(path: FilePath) -> Iterator[BinaryIO]:
     """Give a binary file that takes the place of `path` if the block ends without an error.
 

@@ -6,6 +6,7 @@ from collections.abc import Iterator, Sequence
 
 import numpy as np
 
+from mapdist._docstrings import documented
 from mapdist._types import Floats, Ints
 from mapdist.files import mat, npy, parquet, trace_arrays, trace_text, workbook
 from mapdist.files.columns import Column, Request, Trace, check_not_timestamps
@@ -13,6 +14,7 @@ from mapdist.files.mat_check import Limit
 from mapdist.files.source import FilePath, decoded, reading, unpacking_limit
 
 
+@documented
 def read_trace(
     path: FilePath,
     *,
@@ -86,6 +88,7 @@ def read_trace(
     return read(path, Request(column, timestamps, time_format, sort)).intervals
 
 
+@documented
 def read_labelled_trace(
     path: FilePath,
     *,

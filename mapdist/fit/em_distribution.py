@@ -7,6 +7,7 @@ from typing import Any, Literal, NamedTuple
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._types import Ints, Seed
 from mapdist.fit import ph_forms, search
 from mapdist.fit.ascent import finish
@@ -35,6 +36,7 @@ class _Found(NamedTuple):
     shapes: tuple[int, ...]
 
 
+@documented
 def ph_em(
     sample: Any,
     order: int | Sequence[int],
@@ -64,12 +66,9 @@ def ph_em(
         The number of times that each observation counts; it need not be whole. `CensoredData`
         sorts its values by kind, so if it has several kinds give an array for each, under the
         keys "uncensored", "left", "right" and "interval".
-    random_state : optional
-        Anything that `default_rng` takes; it picks the starts.
-    max_iter : int, optional
-        The most iterations that the best start gets after the search.
-    progress : bool or callable, optional
-        True reports to standard error; a function is called with each line instead.
+    %(search_state)s
+    %(max_iter)s
+    %(progress)s
 
     Returns
     -------

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist import trace
+from mapdist._docstrings import documented
 from mapdist._errors import warn
 from mapdist._types import Floats, Seed
 from mapdist.fit import mmpp, search
@@ -30,6 +31,7 @@ _SHARE, _TICKS = 0.01, 5
 _PLACES = 0x243F6A8885A308D3  # a seed that no trace was drawn with
 
 
+@documented
 def map_em(
     sample: ArrayLike,
     order: int | Sequence[int],
@@ -54,12 +56,9 @@ def map_em(
         Markov-modulated Poisson process, whose rate changes with a hidden phase.
     resolution : float, optional
         The tick of the clock that logged the sample. It is found if None; give 0 for none.
-    random_state : optional
-        Anything that `default_rng` takes; it picks the starts.
-    max_iter : int, optional
-        The most iterations that the best start gets after the search.
-    progress : bool or callable, optional
-        True reports to standard error; a function is called with each line instead.
+    %(search_state)s
+    %(max_iter)s
+    %(progress)s
 
     Returns
     -------

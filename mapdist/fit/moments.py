@@ -7,6 +7,7 @@ import numpy as np
 from numpy.polynomial import polynomial
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._types import Floats
 from mapdist.models.continuous import PH
 from mapdist.models.inputs import MAX_ORDER, is_vector, real_array
@@ -15,6 +16,7 @@ from mapdist.models.inputs import MAX_ORDER, is_vector, real_array
 TOLERANCE = 1e-9
 
 
+@documented
 def ph_from_moments(moments: ArrayLike) -> PH:
     """Return an acyclic phase-type distribution with these moments and few phases.
 

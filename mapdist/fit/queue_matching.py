@@ -8,6 +8,7 @@ from itertools import pairwise
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._errors import FitWarning, warn
 from mapdist._types import Floats, Seed
 from mapdist.fit.moments import ph_from_moments
@@ -43,6 +44,7 @@ _PATIENCE, _BUDGET = 3, 5e6
 _SLACK = 0.5
 
 
+@documented
 def for_queues(
     intervals: ArrayLike,
     order: int | None = None,
@@ -70,10 +72,8 @@ def for_queues(
     loads : float or array_like, optional
         Up to 20 loads, between 0 and 1, at which the waits matter most. By default all from 0.3
         to 0.9.
-    random_state : optional
-        Anything that `default_rng` takes; it picks the starts.
-    progress : bool or callable, optional
-        True reports to standard error; a function is called with each line instead.
+    %(search_state)s
+    %(progress)s
 
     Returns
     -------

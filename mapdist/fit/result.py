@@ -7,6 +7,7 @@ from collections.abc import Callable
 from dataclasses import dataclass
 from typing import Generic, NamedTuple, TypeAlias, TypeVar
 
+from mapdist._docstrings import documented
 from mapdist._errors import FitWarning, warn
 from mapdist._tables import Table, Tabular
 from mapdist.models.continuous import PH
@@ -16,6 +17,7 @@ Progress: TypeAlias = Callable[[str], object]
 Fitted = TypeVar("Fitted", PH, MAP)
 
 
+@documented
 class Target(NamedTuple):
     """A descriptor of the source, beside that of the fitted model.
 
@@ -46,6 +48,7 @@ class Wait(NamedTuple):
     model: float
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class FitResult(Tabular, Generic[Fitted]):
     """A fitted model, and how well it fits.

@@ -4,9 +4,11 @@ import math
 from dataclasses import asdict, dataclass, replace
 from typing import Any, Self
 
+from mapdist._docstrings import documented
 from mapdist._tables import Table, Tabular
 
 
+@documented
 @dataclass(frozen=True)
 class Check:
     """One statistical test in a `Report`.
@@ -50,6 +52,7 @@ class Check:
         return bool(self.reason) and math.isnan(self.pvalue)
 
 
+@documented
 @dataclass(frozen=True, repr=False)
 class Report(Tabular):
     """The checks of a sample against a model, and their joint verdict.

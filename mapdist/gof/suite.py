@@ -9,6 +9,7 @@ from typing import Any
 import numpy as np
 from scipy import stats
 
+from mapdist._docstrings import documented
 from mapdist._errors import InvalidModelError
 from mapdist._types import Floats, Seed
 from mapdist.generator import Generator, default_rng
@@ -31,6 +32,7 @@ _LONGEST_TRIAL = 400_000
 _TRIAL_LEVEL = 5e-4
 
 
+@documented
 def validate(
     model: Distribution | Process[Any, Any, Any],
     sample: Any = None,

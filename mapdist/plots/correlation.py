@@ -7,6 +7,7 @@ from matplotlib.axes import Axes
 from matplotlib.ticker import MaxNLocator
 
 from mapdist import trace as estimates
+from mapdist._docstrings import documented
 from mapdist._types import Floats, Seed
 from mapdist.models.continuous import Continuous
 from mapdist.models.inputs import whole_number
@@ -15,7 +16,7 @@ from mapdist.models.process import Process
 from mapdist.models.samples import Path
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, POINTS, SIMULATED
-from mapdist.plots.subjects import AnyModel, documented, read
+from mapdist.plots.subjects import AnyModel, read
 from mapdist.queues.sources import job_by_job
 
 #: A trace's longest window fits into it so many times.
@@ -38,11 +39,15 @@ def acf(
 
     Parameters
     ----------
-    {subjects}
+    %(subjects)s
     lags : int, optional
         The longest lag; the shortest is 1.
-    {band}
-    {ax}
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     Raises
     ------
@@ -95,9 +100,13 @@ def idc(
 
     Parameters
     ----------
-    {subjects}
-    {band}
-    {ax}
+    %(subjects)s
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     See Also
     --------

@@ -5,13 +5,14 @@ from typing import Any, NamedTuple
 import numpy as np
 from matplotlib.axes import Axes
 
+from mapdist._docstrings import documented
 from mapdist._types import Floats, Seed
 from mapdist.models.continuous import Continuous
 from mapdist.models.discrete import DPH
 from mapdist.models.samples import Path
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, POINTS, TRACE
-from mapdist.plots.subjects import AnyModel, Subjects, documented, read
+from mapdist.plots.subjects import AnyModel, Subjects, read
 
 #: A bin's hazard is estimated if at least so many intervals reach it.
 _LEAST_AT_RISK = 10
@@ -87,9 +88,13 @@ def density(
 
     Parameters
     ----------
-    {subjects}
-    {band}
-    {ax}
+    %(subjects)s
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     See Also
     --------
@@ -149,9 +154,13 @@ def survival(
 
     Parameters
     ----------
-    {subjects}
-    {band}
-    {ax}
+    %(subjects)s
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     See Also
     --------
@@ -202,9 +211,13 @@ def hazard(
 
     Parameters
     ----------
-    {subjects}
-    {band}
-    {ax}
+    %(subjects)s
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     See Also
     --------
@@ -272,9 +285,13 @@ def qq(
 
     Parameters
     ----------
-    {subjects}
-    {band}
-    {ax}
+    %(subjects)s
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     See Also
     --------

@@ -8,6 +8,7 @@ from matplotlib.axes import Axes
 from numpy.typing import ArrayLike
 
 from mapdist import queues
+from mapdist._docstrings import documented
 from mapdist._types import Floats, Seed
 from mapdist.models.continuous import PH, Continuous
 from mapdist.models.discrete import DPH
@@ -16,7 +17,7 @@ from mapdist.models.process import Process
 from mapdist.models.samples import Path
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, POINTS, SIMULATED
-from mapdist.plots.subjects import AnyModel, documented, read
+from mapdist.plots.subjects import AnyModel, read
 from mapdist.queues.limits import UnsolvableError
 from mapdist.queues.sources import job_by_job
 
@@ -43,13 +44,17 @@ def wait(
 
     Parameters
     ----------
-    {subjects}
+    %(subjects)s
     service : PH or ME, optional
         The shape of the service times, whose mean does not matter; exponential by default.
     loads : array_like, optional
         The shares of time that the server is busy, above 0 and below 1.
-    {band}
-    {ax}
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     Warns
     -----

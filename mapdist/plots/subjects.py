@@ -1,8 +1,8 @@
 """What a plot is of: a checked model and trace, and paths of the model that are like the trace."""
 
-from collections.abc import Callable, Iterator
+from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias, TypeVar
+from typing import Any, TypeAlias
 
 import numpy as np
 
@@ -19,37 +19,9 @@ from mapdist.models.samples import Path
 from mapdist.numerics.resolution import find_resolution
 
 AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
-Plot = TypeVar("Plot", bound=Callable[..., Any])
 
 #: For traces of up to so many arrivals, a band takes so many paths: 5% of one more is whole.
 _PATHS = ((20_000, 99), (200_000, 39), (2_000_000, 19))
-
-_SHARED = {
-    "subjects": """model : distribution or process, optional
-        Any of the nine classes. A distribution stands for independent intervals.
-    trace : array_like or pair of array_like, optional
-        The times between arrivals, or what a batch or marked model's ``rvs`` returns. Give a
-        model, a trace, or both.""",
-    "band": """band : bool, optional
-        Whether to shade, beside a model and a trace, the band that 95% of the model's samples of
-        that length stay wholly within. True simulates 99 such samples. The default takes fewer
-        above 20,000 arrivals, which widens the band, and leaves it out above 2 million.
-    random_state : int or Generator, optional
-        Seeds what the plot draws at random. Anything that `default_rng` takes.""",
-    "ax": """ax : matplotlib.axes.Axes, optional
-        Where to draw; by default, on a new figure.
-
-    Returns
-    -------
-    matplotlib.axes.Axes
-        The axes that were drawn on.""",
-}
-
-
-def documented(plot: Plot) -> Plot:
-    """Fill in the parameters that the plots share."""
-    plot.__doc__ = plot.__doc__ and plot.__doc__.format_map(_SHARED)
-    return plot
 
 
 @dataclass(frozen=True)

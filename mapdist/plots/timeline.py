@@ -5,13 +5,14 @@ from typing import Any
 import numpy as np
 from matplotlib.axes import Axes
 
+from mapdist._docstrings import documented
 from mapdist._types import Floats, Seed
 from mapdist.models.inputs import whole_number
 from mapdist.models.process import Process
 from mapdist.models.samples import Path
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, TRACE
-from mapdist.plots.subjects import AnyModel, documented, read, sizes_of
+from mapdist.plots.subjects import AnyModel, read, sizes_of
 
 #: The length of the path whose rate is shown for a model alone.
 _DRAWN = 10_000
@@ -32,12 +33,16 @@ def path(
 
     Parameters
     ----------
-    {subjects}
+    %(subjects)s
     size : int, optional
         The number of intervals to show.
     random_state : int or Generator, optional
         Seeds the model's path. Anything that `default_rng` takes.
-    {ax}
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     See Also
     --------
@@ -73,12 +78,16 @@ def rate(
 
     Parameters
     ----------
-    {subjects}
+    %(subjects)s
     bins : int, optional
         The number of equal windows to count in. By default it is the square root of the number
         of intervals, and at most 500.
-    {band}
-    {ax}
+    %(band)s
+    %(ax)s
+
+    Returns
+    -------
+    %(axes)s
 
     See Also
     --------

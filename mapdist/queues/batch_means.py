@@ -13,6 +13,7 @@ from typing import NamedTuple
 
 import numpy as np
 
+from mapdist._docstrings import documented
 from mapdist._kernels.estimates import tally
 from mapdist._lazy import cached_property
 from mapdist._types import Floats
@@ -23,6 +24,7 @@ _BITS, _OCTAVES_BELOW, _OCTAVES = 9, 24, 64
 _SHIFT = 52 - _BITS
 
 
+@documented
 class Estimate(NamedTuple):
     """A simulated value, and its confidence interval.
 

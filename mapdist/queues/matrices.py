@@ -2,6 +2,7 @@
 
 import numpy as np
 
+from mapdist._docstrings import documented
 from mapdist._errors import InvalidModelError
 from mapdist._kernels.matrices import Summary, reachable
 from mapdist._types import Floats
@@ -14,6 +15,7 @@ from mapdist.numerics.chain import markov_inverse
 _STEPS = 128
 
 
+@documented
 def g_matrix(blocks: Matrices) -> Floats:
     """Return the least non-negative solution of ``G = A0 + A1 G + A2 G**2 + ...``.
 
@@ -59,6 +61,7 @@ def g_matrix(blocks: Matrices) -> Floats:
     return np.asarray(times[:n, :n] @ stack[0])
 
 
+@documented
 def r_matrix(blocks: Matrices) -> Floats:
     """Return the least non-negative solution of ``R = A0 + R A1 + R**2 A2 + ...``.
 

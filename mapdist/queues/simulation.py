@@ -8,6 +8,7 @@ from typing import Any
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._errors import warn
 from mapdist._kernels.estimates import Servers, lindley
 from mapdist._tables import Table, Tabular
@@ -38,6 +39,7 @@ class ShortRunWarning(RuntimeWarning):
     __module__ = "mapdist.queues"
 
 
+@documented
 @dataclass(frozen=True, eq=False, repr=False)
 class Simulation(Tabular):
     """The steady state of a queue, as `simulate` estimates it; it shows as a table.
@@ -160,6 +162,7 @@ def _each(estimate: Callable[[float], Estimate], points: Floats) -> Estimate:
     return Estimate(*np.moveaxis(table, -1, 0))
 
 
+@documented
 def simulate(
     arrivals: Any,
     service: Any,

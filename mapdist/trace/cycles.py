@@ -5,6 +5,7 @@ from typing import Any, TypeVar, overload
 import numpy as np
 from numpy.typing import ArrayLike
 
+from mapdist._docstrings import documented
 from mapdist._types import Batches, Floats, Ints, Marked
 from mapdist.models.base import frozen
 from mapdist.models.inputs import is_vector, positive_number, real_array, whole_number
@@ -18,6 +19,7 @@ _ROUNDING = 2.0**-48
 _MOST_BINS = 1e12
 
 
+@documented
 class Profile:
     """A rate that repeats with a period, and is constant in each of its equal bins.
 
@@ -176,6 +178,7 @@ def _locate(x: Floats, widths: Floats, unit: float) -> tuple[Floats, Ints, Float
     return cycles, bins, np.clip(epochs - cycles * period - starts[bins], 0, unit * widths[bins])
 
 
+@documented
 def profile(intervals: ArrayLike, period: float, bins: int = 24) -> Profile:
     """Estimate how the rate of a trace follows the time of day, or any other period.
 
