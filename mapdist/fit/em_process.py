@@ -24,7 +24,7 @@ from mapdist.models.inputs import positive_number, whole_number
 from mapdist.models.map_rap import MAP
 from mapdist.numerics.operations import Rates
 from mapdist.numerics.resolution import find_resolution
-from mapdist.trace import _varies
+from mapdist.trace.descriptors import varies
 
 #: A clock is coarse if this share of the intervals are of at most this many ticks.
 _SHARE, _TICKS = 0.01, 5
@@ -117,7 +117,7 @@ def map_em(
         Target("mean", mean * float(x.mean()), 1 / model.rate),
         Target("scv", float(x.var() / x.mean() ** 2), model.marginal.scv()),
     ]
-    if _varies(x):
+    if varies(x):
         targets.append(Target("acf(1)", float(trace.acf(x, 1)), float(model.acf(1))))
     warn_unless(run.converged)
     result = FitResult(

@@ -168,7 +168,7 @@ def _shape(service: object) -> PH:
         raise ValueError(
             f"service has a mass of {service.atom:g} at zero; put a fast phase in its place"
         )
-    return service * (1 / service.mean())
+    return service / service.mean()
 
 
 def _reduced(service: PH) -> PH:

@@ -6,7 +6,7 @@ import numpy as np
 
 from mapdist._types import Floats
 from mapdist.models.samples import intervals_of
-from mapdist.trace.descriptors import _normalized
+from mapdist.trace.descriptors import normalized
 
 #: A long record is searched on this many observations, taken in this many stretches.
 _SEARCHED, _STRETCHES = 20_000, 10
@@ -14,9 +14,9 @@ _SEARCHED, _STRETCHES = 20_000, 10
 
 def checked(sample: Any, name: str, least: int) -> tuple[Floats, float]:
     """Return a trace in units of its mean, and that mean."""
-    x, mean = _normalized(sample, name, least)
+    x, mean = normalized(sample, name, least)
     check_unit(name, mean)
-    if name != "intervals":  # under that name, `_normalized` has looked out for timestamps
+    if name != "intervals":  # under that name, `normalized` has looked out for timestamps
         intervals_of(sample, name, ordered=True)
     return x, mean
 

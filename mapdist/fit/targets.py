@@ -11,7 +11,7 @@ from mapdist.fit.samples import checked
 from mapdist.models.continuous import Continuous
 from mapdist.models.map_rap import RAP
 from mapdist.models.process import Process
-from mapdist.trace import _varies
+from mapdist.trace.descriptors import varies
 
 _LEAST_INTERVALS = 100
 #: The IDC is scanned on a geometric grid of windows, in units of the mean interval.
@@ -72,7 +72,7 @@ def _of_process(source: Process[Any, Any, Any], points: int) -> Targets:
 
 def _of_trace(source: Any, points: int) -> Targets:
     x, mean = checked(source, "source", _LEAST_INTERVALS)
-    if not _varies(x):
+    if not varies(x):
         raise ValueError(
             "the intervals are all equal, and no MAP is so regular; the nearest of order n is "
             f"MAP.renewal(PH.erlang(n, n / {mean:g}))"

@@ -82,7 +82,7 @@ def cf1_form(chain: Chain) -> BlockForm:
 def feb_form(chain: Chain, series: bool, states: Floats) -> BlockForm:
     """Return the hypo (`series`) or the hyper form, right to `TOLERANCE` from each of `states`.
 
-    ErlangBlocks are in order of their eigenvalues' real parts, the slowest first.
+    The blocks are in order of their eigenvalues' real parts, the slowest first.
     """
     if series and chain.markovian and exit_first_order(chain) is not None:
         return cf1_form(chain)

@@ -88,13 +88,8 @@ def forgetting_rate(step: Floats) -> float:
     return float(singular[-1]) if singular[-1] > 1e-13 * singular[0] else 0.0
 
 
-def signed_stationary(step: Floats) -> Floats | None:
-    """Solve ``v @ step = v`` with ``sum(v) = 1``, or return None if no one vector does."""
-    return fixed_point(step) if forgetting_rate(step) else None
-
-
 def fixed_point(step: Floats) -> Floats:
-    """As `signed_stationary`, for a step that is known to have one."""
+    """Solve ``v @ step = v`` with ``sum(v) = 1``, for a step whose `forgetting_rate` is not 0."""
     n = len(step)
     vector = np.linalg.solve((np.eye(n) - step + 1 / n).T, np.full(n, 1 / n))
     return np.asarray(vector / vector.sum(), np.float64)

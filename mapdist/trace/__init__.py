@@ -1,8 +1,6 @@
 """Descriptors of a measured trace, to set beside the exact ones of a process; and its cycles."""
 
 from mapdist.trace.cycles import Profile, profile
-from mapdist.trace.descriptors import _normalized as _normalized
-from mapdist.trace.descriptors import _varies as _varies
 from mapdist.trace.descriptors import acf, idc, idi, peakedness, poissonify
 
 __all__ = ["Profile", "acf", "idc", "idi", "peakedness", "poissonify", "profile"]

@@ -27,7 +27,7 @@ from mapdist.models.samples import intervals_of
 _DIRECT_LAGS = 100  # beyond this many, one FFT is cheaper than a product for each
 
 
-def _normalized(intervals: Any, name: str = "intervals", least: int = 2) -> tuple[Floats, float]:
+def normalized(intervals: Any, name: str = "intervals", least: int = 2) -> tuple[Floats, float]:
     """Check one trace; return it in units of its mean, and that mean."""
     x = intervals_of(intervals, name)
     if not is_vector(x):
@@ -44,7 +44,7 @@ def _normalized(intervals: Any, name: str = "intervals", least: int = 2) -> tupl
     return x.reshape(-1) / mean, mean
 
 
-def _varies(x: Floats) -> bool:
+def varies(x: Floats) -> bool:
     """Return whether intervals of mean 1 differ by more than the rounding of their timestamps."""
     return bool(np.ptp(x) > 1e-15 * len(x) + 1e-14)
 
@@ -91,10 +91,10 @@ def acf(intervals: ArrayLike, lags: ArrayLike) -> Result:
     >>> trace.acf([1, 3] * 50, [0, 1, 2]).round(6)
     array([ 1.  , -0.99,  0.98])
     """
-    x, _ = _normalized(intervals)
+    x, _ = normalized(intervals)
     steps, n = np.abs(whole_numbers("lags", lags)), len(x)
     _within("lags", steps, -n, n - 1, "a longer lag needs a longer trace")
-    if not _varies(x):
+    if not varies(x):
         raise ValueError("the intervals are all equal, so they have no autocorrelation")
     x -= x.mean()
     if steps.size > _DIRECT_LAGS:
@@ -140,7 +140,7 @@ def idc(intervals: ArrayLike, t: ArrayLike) -> Result:
     >>> trace.idc(x, [0.1, 1]).round(1)
     array([1., 1.])
     """
-    x, mean = _normalized(intervals)
+    x, mean = normalized(intervals)
     lengths = _within("t", t, 0, len(x) / 2 * mean, "a window must fit in the trace twice")
     epochs = np.cumsum(x)
 
@@ -180,7 +180,7 @@ def idi(intervals: ArrayLike, k: ArrayLike) -> Result:
     >>> trace.idi([1, 3] * 500, [1, 2]).round(2)
     array([0.25, 0.  ])
     """
-    x, _ = _normalized(intervals)
+    x, _ = normalized(intervals)
     n = len(x)
     _within("k", k, 0, n // 2, "k intervals must fit in the trace twice")
     lengths = whole_numbers("k", k)
@@ -217,7 +217,7 @@ def peakedness(intervals: ArrayLike, service_rate: ArrayLike) -> Result:
     >>> round(float(trace.peakedness(np.ones(1000), 1.0)), 4)  # 1 / (1 - exp(-1)) - 1
     0.582
     """
-    x, mean = _normalized(intervals)
+    x, mean = normalized(intervals)
     why = "the trace must last over ten mean service times"
     rates = _within("service_rate", service_rate, 10 / len(x) / mean, math.inf, why)
 
@@ -259,7 +259,7 @@ def poissonify(intervals: ArrayLike, window: float, random_state: Seed = None) -
     >>> round(float(x.mean()), 2), round(float(x.std()), 1)
     (1.0, 1.0)
     """
-    x, mean = _normalized(intervals, least=1)
+    x, mean = normalized(intervals, least=1)
     # Past these bounds the grid makes no difference that float64 can show.
     width = min(max(positive_number("window", window) / mean, 1e-100), 1e100)
     rng, epochs = default_rng(random_state), np.cumsum(x)
