@@ -23,7 +23,7 @@ from mapdist.models.families import hyper_erlang
 from mapdist.models.inputs import positive_number, whole_number
 from mapdist.models.map_rap import MAP
 from mapdist.numerics.operations import Rates
-from mapdist.numerics.resolution import find_resolution
+from mapdist.numerics.resolution import find_resolution, spread_within_ticks, whole_ticks
 from mapdist.trace.descriptors import varies
 
 #: A clock is coarse if this share of the intervals are of at most this many ticks.
@@ -148,10 +148,7 @@ def _unrounded(x: Floats, mean: float, resolution: float | None) -> tuple[Floats
     ties = np.count_nonzero(x <= tick / 2)
     if tick and (ties or np.mean(x < (_TICKS + 0.5) * tick) > _SHARE):
         # The places are the same for every seed, so that the likelihoods of fits compare.
-        places = tick * default_rng(_PLACES).random(len(x) + 1)
-        epochs = np.append(0, np.cumsum(x))
-        rank = np.argsort(epochs + places)
-        x = np.maximum(np.diff(epochs[rank]) + np.diff(places[rank]), 1e-9 * tick)
+        x = np.maximum(spread_within_ticks(whole_ticks(x, tick), default_rng(_PLACES)), 1e-9)
         x, note = x / x.mean(), f"the arrivals were spread within ticks of {tick * mean:.4g}"
     elif ties:
         x = np.maximum(x, (tie := x[x > 0].min() / 2))

@@ -22,7 +22,7 @@ from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import positive_number, whole_number, whole_numbers
 from mapdist.models.process import Process, Start
-from mapdist.numerics.resolution import find_resolution
+from mapdist.numerics.resolution import find_resolution, is_on_grid
 from mapdist.sampling.methods import Method
 
 # A trial sample is so many times as long as the real one, so that a bias of a sixth of its own
@@ -181,7 +181,7 @@ def validate(
     if ticks.is_negligible(model, resolution, size):
         return judged(ticks.OF_VALUES)
     report = judged(ticks.OF_TIMESTAMPS, _spoiled(model, ticks.OF_TIMESTAMPS, resolution, size))
-    if report.passed or not ticks.is_on_grid(x, resolution):
+    if report.passed or not is_on_grid(x, resolution):
         return report
     # The intervals may have been rounded themselves. That excuses no check which it spoils.
     spoiled = _spoiled(model, ticks.OF_VALUES, resolution, size)

@@ -14,6 +14,7 @@ import numpy as np
 from mapdist._types import Floats
 from mapdist.models.distribution import Distribution
 from mapdist.models.process import Process
+from mapdist.numerics.resolution import round_timestamps, spread_within_ticks, whole_ticks
 
 AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
 
@@ -29,33 +30,15 @@ def is_negligible(model: AnyModel, tick: float, size: int) -> bool:
     return math.sqrt(size) * tick * float(np.abs(hidden).max()) < 0.1
 
 
-def is_on_grid(x: Floats, tick: float) -> bool:
-    """Tell whether all intervals are whole ticks, but for a first from the start of observation."""
-    ticks = x[1:] / tick
-    return bool((np.abs(ticks - np.rint(ticks)) < 0.3).all())
-
-
-def _round_timestamps(x: Floats, tick: float) -> Floats:
-    ticks = x / tick
-    # Whole ticks are set aside, lest a long sum lose its fractions.
-    whole = np.floor(ticks)
-    return np.asarray((whole + np.diff(np.rint(np.cumsum(ticks - whole)), prepend=0)) * tick)
-
-
 def _restore_timestamps(
     model: AnyModel, x: Floats, tick: float, rng: np.random.Generator
 ) -> Floats:
-    """Spread the arrivals of each tick over it at random, in their order."""
-    ticks = np.rint((x if is_on_grid(x, tick) else _round_timestamps(x, tick)) / tick)
-    apart = np.ones(len(x), bool)
+    ticks, apart = whole_ticks(x, tick), np.ones(len(x), bool)
     if isinstance(model, Distribution) and model.atom:  # then some ties are true
         tied = float(np.mean(model.cdf(tick * (np.arange(64) + 0.5) / 64)))
         apart = (ticks > 0) | (rng.random(len(x)) * tied >= model.atom)
-    ticks, result = ticks[apart], np.zeros(len(x))
-    # The arrival before the first interval has a place too.
-    busy_ticks = np.append(0, np.cumsum(ticks > 0))
-    places = rng.random(len(busy_ticks))
-    result[apart] = (ticks + np.diff(places[np.lexsort((places, busy_ticks))])) * tick
+    result = np.zeros(len(x))
+    result[apart] = spread_within_ticks(ticks[apart], rng) * tick
     return result
 
 
@@ -87,6 +70,6 @@ class Rounding(NamedTuple):
 
 
 #: The timestamps were rounded, in any direction, and then subtracted.
-OF_TIMESTAMPS = Rounding(_round_timestamps, _restore_timestamps)
+OF_TIMESTAMPS = Rounding(round_timestamps, _restore_timestamps)
 #: Each interval was rounded to the nearest tick, as when it is printed with few decimals.
 OF_VALUES = Rounding(_round_values, _restore_values)

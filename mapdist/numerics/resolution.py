@@ -1,4 +1,4 @@
-"""Find the tick of the clock that logged a trace: an approximate greatest common divisor."""
+"""The tick of the clock that logged a trace: find it, round to it, and spread within it."""
 
 import math
 from collections.abc import Iterator
@@ -12,6 +12,33 @@ _MOST_TICKS = 1e12  # in an interval; a finer tick is lost in the rounding of fl
 #: How far a value may lie from a multiple, in ticks. Microseconds since 1970, as floats, need 0.24.
 _SLACK = 0.26
 _COINCIDENCE = 1e-6
+
+
+def is_on_grid(x: Floats, tick: float) -> bool:
+    """Tell whether all intervals are whole ticks, but for a first from the start of observation."""
+    ticks = x[1:] / tick
+    return bool((np.abs(ticks - np.rint(ticks)) < 0.3).all())
+
+
+def round_timestamps(x: Floats, tick: float) -> Floats:
+    """Return the intervals as a clock with this tick would log them."""
+    ticks = x / tick
+    # Whole ticks are set aside, lest a long sum lose its fractions.
+    whole = np.floor(ticks)
+    return np.asarray((whole + np.diff(np.rint(np.cumsum(ticks - whole)), prepend=0)) * tick)
+
+
+def whole_ticks(x: Floats, tick: float) -> Floats:
+    """Return the number of ticks in each interval, as the clock has it or would have it."""
+    return np.rint((x if is_on_grid(x, tick) else round_timestamps(x, tick)) / tick)
+
+
+def spread_within_ticks(ticks: Floats, rng: np.random.Generator) -> Floats:
+    """Return the intervals, in ticks, once each tick's arrivals are at random places within it."""
+    # The arrival before the first interval has a place too.
+    busy_ticks = np.append(0, np.cumsum(ticks > 0))
+    places = rng.random(len(busy_ticks))
+    return np.asarray(ticks + np.diff(places[np.lexsort((places, busy_ticks))]))
 
 
 def find_resolution(intervals: Floats) -> float:

@@ -8,7 +8,6 @@ import numpy as np
 
 from mapdist._lazy import cached_property
 from mapdist._types import Floats, Marked, Seed
-from mapdist.gof.ticks import OF_TIMESTAMPS
 from mapdist.models import samples
 from mapdist.models.base import bit_generator_of
 from mapdist.models.batch_marked import BatchProcess, LabelledProcess, MarkedProcess
@@ -16,7 +15,7 @@ from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.process import Process
 from mapdist.models.samples import Path
-from mapdist.numerics.resolution import find_resolution
+from mapdist.numerics.resolution import find_resolution, round_timestamps
 
 AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
 
@@ -55,7 +54,7 @@ class Subjects:
         drawn = model.rvs(size, self.rng)
         x, labels = drawn if isinstance(model, LabelledProcess) else (drawn.astype(float), None)
         return Path(
-            OF_TIMESTAMPS.apply(x, self.tick) if self.tick else x,
+            round_timestamps(x, self.tick) if self.tick else x,
             labels if isinstance(model, BatchProcess) else None,
         )
 
