@@ -113,10 +113,11 @@ def test_the_dispersion_of_a_large_superposition():
     assert_allclose(whole.idc(t), sum(variances) / whole.rate, 1e-11)
 
 
-def test_counts_of_geometric_batches():
-    sizes = 0.9 ** np.arange(400) * 0.1
-    pmf = mapdist.BMAP([[[-3.0]], *(3 * sizes[:, None, None])]).count_pmf(np.arange(401), 2)
-    batches, k = np.arange(1, 200)[:, None], np.arange(1, 401)
+@pytest.mark.parametrize("most", [400, 1500])
+def test_counts_of_geometric_batches(most):
+    sizes = 0.9 ** np.arange(most) * 0.1
+    pmf = mapdist.BMAP([[[-3.0]], *(3 * sizes[:, None, None])]).count_pmf(np.arange(most + 1), 2)
+    batches, k = np.arange(1, 200)[:, None], np.arange(1, most + 1)
     terms = stats.poisson(6).pmf(batches) * stats.nbinom(batches, 0.1).pmf(k - batches)
     assert_allclose(pmf, np.append(np.exp(-6), terms.sum(axis=0)), 1e-11)
 

@@ -4,6 +4,7 @@ import math
 from typing import NamedTuple
 
 import numpy as np
+from numpy.lib.stride_tricks import sliding_window_view
 
 from mapdist._kernels.expm import NEGLIGIBLE
 from mapdist._types import Floats, Ints
@@ -11,6 +12,7 @@ from mapdist.numerics.arrivals import Arrivals
 
 _LONGEST_DIRECT = 8192  # longer convolutions go through the FFT, and lose their far tails
 _MOST_NUMBERS = 20_000_000
+_BLOCK = 48  # terms of a long convolution that one row of a matrix product takes
 
 
 class _Window(NamedTuple):
@@ -64,6 +66,18 @@ def _short_window(form: Arrivals, sizes: Ints, step: float, most: int) -> _Windo
     return _trimmed(0, total, beyond, most)
 
 
+def _convolve(a: Floats, b: Floats) -> Floats:
+    """As `np.convolve`; long vectors take half its time as a product with a Toeplitz matrix."""
+    if min(len(a), len(b)) < 16 * _BLOCK:
+        return np.convolve(a, b)
+    rows = np.pad(a, (0, -len(a) % _BLOCK)).reshape(-1, _BLOCK)
+    shifted = sliding_window_view(np.pad(b, _BLOCK - 1), len(b) + _BLOCK - 1)[::-1].copy()
+    out = np.zeros(rows.size + len(b) - 1)
+    for i, part in enumerate(rows @ shifted):
+        out[i * _BLOCK : i * _BLOCK + len(part)] += part
+    return out[: len(a) + len(b) - 1]
+
+
 def _convolved(left: Floats, right: Floats) -> Floats:
     """Return the product of two polynomials whose coefficients are matrices."""
     length, n = len(left) + len(right) - 1, left.shape[1]
@@ -79,7 +93,7 @@ def _convolved(left: Floats, right: Floats) -> Floats:
         for k, j in zip(*np.nonzero(right.any(axis=0)), strict=True):
             factor = np.trim_zeros(right[:, k, j], "b")
             for i in np.flatnonzero(left[:, :, k].any(axis=0)):
-                terms = np.convolve(left[:, i, k], factor)
+                terms = _convolve(left[:, i, k], factor)
                 out[: len(terms), i, j] += terms
     else:
         for shift in shifts:
