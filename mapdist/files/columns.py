@@ -27,11 +27,19 @@ _GAP = re.compile(r"inter.?arriv|interval|gap|delta|\b(iat|dt)\b", re.I)
 DURATION = re.compile(_GAP.pattern + "|dur|length|elapsed|wait|talk|hold|service", re.I)
 _TIME = re.compile(r"time|date|epoch|stamp|arriv|sec|day|\b(ts?|[mnu]?s)\b", re.I)
 _DAY = re.compile(r"(\b|_)(date|datum|(week)?day)(\b|_)", re.I)
+# These may mean something else in English, so such a column is judged by its cells.
+_MAY_BE_DAY = re.compile("[td]ag|jour|giorno|d[ií]a|fecha", re.I)
 _HOUR = re.compile("time|hour", re.I)
 # Text that may be a date in a notation that is not known.
 _DATE_LIKE = re.compile(r"(^|\s)\d\d?([:h]\d\d| ?[ap]m)\b|\d\.?,? ([^\W\d]+\.? )?(19|20)\d\d\b")
-_DAY_LIKE = re.compile(
-    r"\d{4}\W?$|^\W?\d\d?([-/.]\w+){0,2}\W?$|\d[-/]\d+[-/]\d|^(mon|tue|wed|thu|fri|sat|sun)", re.I
+_DAY_LIKE = re.compile(r"\d{4}\W?$|^\W?\d\d?([-/.]\w+){0,2}\W?$|\d[-/]\d+[-/]\d")
+# In English, German, Dutch, French, Italian, Spanish and Portuguese.
+_WEEKDAY = re.compile(
+    r"\W?(mon?|tu(es?)?|wed?|th(u|urs?)?|fri?|sat?|sun?|di|mi|do|so|ma|wo|vr|za|zo|lun|mar|mer|jeu"
+    r"|ven|s[aá][mb]|d[io]m|gio|mi[eé]|jue|vie|seg|ter|qu[ai]|sex|\w+(day|[td]ag|d[iì]|-feira)"
+    r"|mittwoch|dimanche|sabato|domenica|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado"
+    r"|domingo)\W{0,2}",
+    re.I,
 )
 _COUNTER = re.compile(
     r"(.*[ ._]|(?-i:.*[a-z](?=[A-Z])))?"
@@ -274,13 +282,16 @@ def _only(table: Table, fields: list[Field], labels: list[int], request: Request
 
 def _check_no_day(table: Table, clock: int) -> None:
     """Refuse to choose a time of day whose date, in a notation that is not known, would be lost."""
-    days = [i for i, name in enumerate(table.names) if _DAY.search(name) and i != clock]
-    if clock and not table.names[clock - 1]:
-        cells = table.cells([clock - 1])
-        is_counted = clock == 1 and len({c for c in cells if c.isdigit() and len(c) < 6}) == len(
-            cells
-        )
-        days += [clock - 1] * (not is_counted and all(map(_DAY_LIKE.search, cells)))
+
+    def is_day(i: int) -> bool:
+        name, cells = table.names[i], table.cells([i])
+        if _DAY.search(name) or all(map(_WEEKDAY.fullmatch, cells)):
+            return True
+        is_counted = i == 0 and len({c for c in cells if c.isdigit() and len(c) < 6}) == len(cells)
+        is_suspect = _MAY_BE_DAY.fullmatch(name) if name else i == clock - 1 and not is_counted
+        return bool(is_suspect) and all(map(_DAY_LIKE.search, cells))
+
+    days = [i for i in range(len(table.names)) if i != clock and is_day(i)]
     if days:
         raise ValueError(
             f"{table.title(days)}, with {table.cells(days[:1])[0]!r} and the like, may give the "

@@ -11,6 +11,8 @@ _DATE = rf"{_YEAR}{_MONTH}{_DAY}({_HOUR}({_SIXTY}({_SIXTY}([.,]\d+|\d{{3}})?)?)?
 #: Forms that plain numbers may well have, by their formats.
 _SHORT_FORMS = {
     "%Y%m": _YEAR + _MONTH,
+    "%Y.%m": rf"{_YEAR}\.{_MONTH}",
+    "%Y%j": _YEAR + r"([0-2]\d\d|3[0-5]\d|36[0-6])",
     "%y%m%d": rf"\d\d{_MONTH}{_DAY}",
     "%m%d%Y": _MONTH + _DAY + _YEAR,
     "%d%m%Y": _DAY + _MONTH + _YEAR,

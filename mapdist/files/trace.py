@@ -2,6 +2,7 @@
 
 import numbers
 import os
+import re
 from collections.abc import Iterator, Sequence
 
 import numpy as np
@@ -174,6 +175,11 @@ def _check(request: Request) -> None:
         raise TypeError(f"time_format is a string such as '%d/%m/%Y', not {request.time_format!r}")
     if request.time_format is not None and "%" not in request.time_format:
         raise ValueError("time_format= takes the codes of strptime, as in '%d/%m/%Y %H:%M:%S'")
+    codes = set(re.findall("%(.)", request.time_format or ""))
+    if codes & set("aAuw") and not codes & set("djUWVcx"):  # strptime would drop the weekday
+        raise ValueError(
+            "a weekday alone does not say how many days lie between two rows; write their dates"
+        )
     if not request.timestamps and (request.sort or request.time_format):
         option = "sort=True" if request.sort else "time_format="
         raise ValueError(f"{option} is for times of arrival; pass timestamps=True too")
