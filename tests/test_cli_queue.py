@@ -96,7 +96,7 @@ def test_what_cannot_be_solved_is_simulated(run):
 def test_a_short_run_says_so(run):
     text = run("poisson.json --mean 1.98 --servers 2 --jobs 1000")
     assert "; too short" in text
-    assert "give --jobs 4" in text
+    assert "give --jobs 39" in text
 
 
 @pytest.mark.parametrize(

@@ -188,7 +188,7 @@ def test_a_queue_without_waits():
 @pytest.mark.parametrize(
     ("arrivals", "service", "message"),
     [
-        (MAP.poisson(0.99), EXPONENTIAL, "jobs=4"),
+        (MAP.poisson(0.99), EXPONENTIAL, r"jobs=39\d{5} "),
         (cases.model("slow_switching").with_rate(0.1), EXPONENTIAL, "jobs="),
         (MAP.mmpp([[-1e-6, 1e-6], [0.01, -0.01]], [0.1, 10]), EXPONENTIAL, "jobs="),
         (POISSON, cases.model("slow_switching").with_rate(100), "jobs="),
@@ -269,3 +269,19 @@ def test_ties_of_a_coarse_clock_draw_a_warning():
     with pytest.warns(UserWarning, match=r"poissonify\(arrivals, window=1\)"):
         queues.simulate(x, 0.1, jobs=20_000, random_state=1)
     queues.simulate(x, 12.0, servers=100, jobs=20_000, random_state=1)  # the tick is short here
+
+
+@pytest.mark.parametrize("servers", [1, 3])
+@pytest.mark.filterwarnings("ignore::mapdist.queues.ShortRunWarning")
+def test_the_last_days_backlog_does_not_meet_the_first_morning(servers):
+    # Five days with an arrival every 10 s for eight hours. Each server gets a job every 10 c
+    # seconds and needs 12 c for it, so its k-th job of the day waits 2 c k.
+    x = np.diff(np.add.outer(86_400 * np.arange(5), 10.0 * np.arange(2880)).ravel())
+    run, jobs = simulate(x, 12.0 * servers, servers, jobs=None), 2880 // servers
+    assert run.mean_wait.value == pytest.approx(servers * (jobs - 1), rel=1e-3)
+    assert run.wait_quantile(0.99).value == pytest.approx(0.99 * 2 * 2880, rel=5e-3)
+
+
+@pytest.mark.filterwarnings("ignore::mapdist.queues.ShortRunWarning")
+def test_a_short_pattern_repeats_without_a_pause():
+    assert simulate([1, 1, 7], 2.0).mean_wait.value == pytest.approx((0 + 1 + 2) / 3, rel=1e-4)

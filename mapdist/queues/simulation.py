@@ -25,6 +25,7 @@ _BLOCK = 2**15
 _WARM_UP, _SHORTEST, _DEFAULT = 20, 100, 4000
 _DEFAULT_JOBS = (10**6, 5 * 10**7)
 _MOST_JOBS = 10**15
+_ENDLESS = "a tail is so heavy that no run settles the mean; truncate it, or use quantiles"
 
 
 class ShortRunWarning(RuntimeWarning):
@@ -97,9 +98,8 @@ class Simulation(Tabular):
             Table(("", *Estimate._fields), rows, "<>>>"),
         ]
         if self.too_short:
-            parts.append(
-                f"TOO SHORT: the intervals need a run or trace of {self.least_jobs:.2g} jobs"
-            )
+            need = f"the intervals need a run or trace of {self.least_jobs:,.0f} jobs"
+            parts.append(f"TOO SHORT: {need if self.least_jobs < math.inf else _ENDLESS}")
         return parts
 
     def wait_quantile(self, q: ArrayLike) -> Estimate:
@@ -179,7 +179,8 @@ def simulate(
     ----------
     arrivals : model, SciPy distribution or array_like
         A process, whose batches count job by job; a distribution of independent intervals; or
-        measured intervals, which are replayed in their order, over and over.
+        measured intervals, which are replayed in their order, over and over. Each pass starts
+        with an empty queue, unless there are under 100 intervals.
     service : model, SciPy distribution, array_like or float
         A distribution, a process of successive service times, a constant, or measured times.
         Those are replayed in order if they are correlated, or if there is one for each measured
@@ -322,11 +323,11 @@ def _warn_if_short(count: int, needed: float, periods: list[int | None]) -> bool
     if min(count, trace) >= needed:
         return False
     if needed == math.inf:
-        advice = "a tail is so heavy that no run settles the mean; truncate it, or use quantiles"
+        advice = _ENDLESS
     elif trace < needed:
-        advice = f"the trace has {trace:,} times and needs {needed:.2g}; replaying it adds none"
+        advice = f"the trace has {trace:,} times and needs {needed:,.0f}; replaying it adds none"
     else:
-        advice = f"it has {count:,} jobs; give jobs={1.05 * needed:.2g} or more"
+        advice = f"it has {count:,} jobs; give jobs={needed:.0f} or more"
     warn(
         "the run is too short for the queue's slowest time scale, so the waits may lie far "
         f"outside their intervals: {advice}",

@@ -16,6 +16,8 @@ from mapdist.numerics.stationary import deviation
 
 #: Fewer measured times than this cannot show that they are correlated.
 _LEAST_FOR_CORRELATION = 100
+#: Fewer intervals than this are a pattern that repeats without a pause, and not a log.
+_LEAST_FOR_LOG = 100
 _MOST_IN_BATCHES = 2e8
 #: Fewer zero intervals than this, by number or by share, move no wait much.
 _LEAST_TIES = 20, 0.01
@@ -177,12 +179,15 @@ def _of_times(name: str, times: Floats, rng: np.random.Generator, paired: int | 
     if name == "service" and len(x) != paired and not correlated:
         fourth = float(np.mean(np.square(np.square(deviations)))) - 3 * scv**2
         return Source(lambda n: x[rng.integers(len(x), size=n)], mean, scv, fourth)
-    position = 0
+    position, is_log = 0, name == "arrivals" and len(x) >= _LEAST_FOR_LOG
 
     def replay(n: int) -> Floats:
         nonlocal position
+        times = x.take(np.arange(position, position + n) % len(x))
+        if is_log:  # its last backlog never met its first jobs, so the queue drains in between
+            times[-position % len(x) :: len(x)] = math.inf
         position += n
-        return x.take(np.arange(position - n, position) % len(x))
+        return times
 
     return Source(replay, mean, dispersion, period=len(x))
 
