@@ -219,6 +219,8 @@ def _asked(table: Table, fields: list[Field], request: Request) -> list[int]:
             f for f in fields if f.kind == "clock" or _HOUR.fullmatch(table.names[f.columns[0]])
         )
         others = [first, *(f.columns[0] for f in hours if f != field)][:2]
+    elif len(others) == 1 and own == "clock":
+        others = [*[f.columns[0] for f in fields if f.kind == "date"][:1], first]
     if request.timestamps and len(others) > 1 and own != "number":
         missing = table.title([i for i in others if i != first])
         warn(
@@ -276,6 +278,9 @@ def _only(table: Table, fields: list[Field], labels: list[int], request: Request
         _check_no_day(table, likely[0].columns[0])
     if len(likely) != 1:
         what = "timestamps" if request.timestamps else "intervals"
+        pair = [f.columns[0] for kind in ("date", "clock") for f in fields if f.kind == kind]
+        if request.timestamps and {"date", "clock"} <= {f.kind for f in fields} and len(pair) == 2:
+            what += f", unless they are the pair {table.option(pair)}"
         raise ask("column", f"it is not clear which column holds the {what}", table.names)
     return likely[0].columns
 
