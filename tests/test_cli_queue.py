@@ -17,9 +17,9 @@ def run(capsys, tmp_path, monkeypatch):
     monkeypatch.chdir(tmp_path)
     mapdist.save(mapdist.MAP.poisson(1), "poisson.json")
 
-    def run(line, status=0):
+    def run(line, status=0, command="queue"):
         try:
-            assert main(["queue", *line.split()]) == status
+            assert main([command, *line.split()]) == status
         except SystemExit as error:
             assert error.code == status  # noqa: PT017
         out, err = capsys.readouterr()
@@ -130,3 +130,17 @@ def test_a_coarse_clock_makes_no_batches(run):
     assert run(f"{line} --resolution 0 --json")["mean_wait"]["low"] > 0.25
     assert "warning" not in run(f"{line} --resolution 0")
     assert "leave it out" in run("bursty --mean 0.1 --resolution 1", 2)
+
+
+def test_a_fit_to_a_coarse_clock_gives_the_same_queue(run):
+    times = np.random.default_rng(1).exponential(0.2, 50_000).cumsum()
+    np.savetxt("log.txt", np.floor(times), "%d")
+    assert "within ticks of 1." in run(
+        "log.txt --timestamps -o m.json --method for_queues", 0, "fit"
+    )
+    assert run("m.json --mean 0.1 --json")["mean_wait"]["value"] == pytest.approx(0.1, rel=0.1)
+
+
+def test_batch_sizes_that_are_left_out_name_their_option(run):
+    run("batches -n 5000 --seed 1 -o b.csv", 0, "sample")
+    assert "--labels" in run("b.csv --mean 0.01")

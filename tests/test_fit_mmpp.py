@@ -132,7 +132,7 @@ def test_counts_with_a_cycle_draw_a_warning_of_the_waits(level, shown):
     daily = np.random.default_rng(8).poisson(level * (1 + 0.6 * np.sin(np.arange(500) / 20)))
     with pytest.warns(FitWarning) as caught:
         result = fit.mmpp_from_counts(daily, 1, 1)
-    assert re.search("wait is under 1, .*cycle of period 12[56],", str(caught[-1].message))
+    assert re.search("wait is under 1, .*cycle of a period near 12[56],", str(caught[-1].message))
     assert len(result.waits) == shown
 
 

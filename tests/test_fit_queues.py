@@ -196,7 +196,7 @@ def test_trends_and_cycles_are_named_and_bursts_are_not():
     def named(x):
         return trend_or_cycle(binned(x), x.sum())
 
-    found = re.search(r"period (\S+), between (\d+)% and (\d+)%", named(DAILY)).groups()
+    found = re.search(r"period near (\S+), between (\d+)% and (\d+)%", named(DAILY)).groups()
     assert_allclose([*map(float, found)], [20_000, 40, 160], 0.03, 3)
     one_day = poisson_with_rate(lambda t: 1 + 0.6 * np.sin(2 * np.pi * t / 2e4), 2e4, 2)
     assert "a cycle about as long as the record" in named(one_day)
@@ -212,3 +212,11 @@ def test_restarts_shorten_the_memory_and_keep_the_rate():
     shorter = within_span(BURSTY, 2)
     assert 1.8 < longest_time_scale(shorter) < 2
     assert_allclose(shorter.rate, BURSTY.rate)
+
+
+@pytest.mark.parametrize("fitter", [fit.for_queues, fit.cim])
+@pytest.mark.filterwarnings("ignore::mapdist.FitWarning")
+def test_idle_nights_do_not_hide_a_coarse_clock(fitter):
+    times = np.random.default_rng(1).uniform(0, 500, (4, 400)) + 10_000 * np.arange(4)[:, None]
+    with pytest.warns(UserWarning, match="ticks every 1\\."):
+        fitter(np.diff(np.floor(np.sort(times, None))), 2, random_state=1)

@@ -109,3 +109,11 @@ def test_paths_and_batches():
 def test_refusals(call, message):
     with pytest.raises(ValueError, match=message):
         call()
+
+
+def test_ties_of_a_coarse_clock_are_named_before_the_tick_is_hidden():
+    day = trace.Profile([1, 3], period=1000)
+    logged = np.diff(np.floor(day.apply(MAP.poisson(2).rvs(5000, 1)).cumsum()))
+    with pytest.warns(UserWarning, match=r"poissonify\(intervals, window=1\)"):
+        day.remove(logged)
+    day.remove(trace.poissonify(logged, 1, random_state=1))

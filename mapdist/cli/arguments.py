@@ -7,11 +7,15 @@ from typing import Any
 
 from mapdist import files
 from mapdist._errors import warn
+from mapdist._types import Floats
 from mapdist.files import model_mat, trace
 from mapdist.files.columns import LABEL, Request
 from mapdist.files.schema import KINDS
 from mapdist.models.batch_marked import LabelledProcess
+from mapdist.models.inputs import positive_number
+from mapdist.numerics.resolution import tick_of_ties
 from mapdist.sampling.methods import METHODS
+from mapdist.trace import poissonify
 
 _EXAMPLES = Path(__file__).parent / "examples"
 
@@ -136,8 +140,21 @@ def load_named_trace(path: str, options: argparse.Namespace, model: Any) -> tupl
     if is_labelled:
         return (found.intervals, found.labels), found.names
     if labels is not None or any(LABEL.fullmatch(n) and n != found.name for n in found.names):
-        warn("the trace's sizes or marks are left out: each row counts as one arrival", UserWarning)
+        hint = "; for batches, name their column with --labels" * ("servers" in options)
+        warn(
+            f"the trace's sizes or marks are left out: each row counts as one arrival{hint}",
+            UserWarning,
+        )
     return found.intervals, found.names
+
+
+def spread_ties(x: Floats, options: argparse.Namespace) -> tuple[Floats, float]:
+    """Return a trace with its arrivals spread within the tick of its clock, and that tick or 0."""
+    if options.resolution is None:
+        tick = tick_of_ties(x)
+    else:
+        tick = positive_number("--resolution", options.resolution, or_zero=True)
+    return poissonify(x, tick, options.seed) if tick else x, tick
 
 
 def check_output(output: str | None, *inputs: str | None) -> None:

@@ -7,6 +7,7 @@ mmpp_from_counts takes a column of counts, one for each window, in place of the 
 """
 
 import argparse
+from dataclasses import replace
 from pathlib import Path
 from typing import Any
 
@@ -15,7 +16,11 @@ from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json, progress
 
 _FACTS = ("converged", "objective", "loglik", "aic", "bic", "shapes", "approximate", "notes")
-_OWNERS = {"form": ["ph_em", "map_em"], "resolution": ["map_em"], "window": ["mmpp_from_counts"]}
+_OWNERS = {
+    "form": ["ph_em", "map_em"],
+    "resolution": ["for_queues", "cim", "map_em"],
+    "window": ["mmpp_from_counts"],
+}
 
 
 def _order(text: str) -> int | list[int]:
@@ -49,7 +54,8 @@ def configure(parser: argparse.ArgumentParser) -> None:
         "--resolution",
         type=float,
         metavar="TICK",
-        help="for map_em, the tick of the clock that logged the trace, or 0 (default: found)",
+        help="the tick of the trace's clock, within which arrivals are spread at random, or 0 "
+        "(default: found); not for ph_em or counts",
     )
     parser.add_argument(
         "--window", type=float, help="for mmpp_from_counts, the length of time that a count covers"
@@ -82,9 +88,16 @@ def run(options: argparse.Namespace) -> int:
     with progress() as show:
         show("reading")
         x = arguments.load_trace(options.trace, options)
+        tick = 0.0
+        if options.method in ("for_queues", "cim"):  # they would take ties for batches
+            x, tick = arguments.spread_ties(x, options)
+            keywords.pop("resolution", None)
         result = getattr(fit, options.method)(
             x, **keywords, random_state=options.seed, progress=show
         )
+    if tick:
+        note = f"the arrivals were spread within ticks of {tick:.4g}"
+        result = replace(result, notes=(*result.notes, note))
     files.save(result.model, options.output)
     if options.json:
         facts = {name: getattr(result, name) for name in _FACTS}

@@ -12,7 +12,7 @@ from typing import Any
 
 import numpy as np
 
-from mapdist import BMAP, files, queues, trace
+from mapdist import BMAP, files, queues
 from mapdist._tables import Table, as_text
 from mapdist._types import Batches
 from mapdist.cli import arguments
@@ -23,7 +23,6 @@ from mapdist.models.continuous import Continuous
 from mapdist.models.inputs import positive_number
 from mapdist.models.process import Process
 from mapdist.queues.limits import UnsolvableError
-from mapdist.queues.sources import tick_of_ties
 
 #: A lower scv would take over 200 phases, so it is left to a simulated gamma distribution.
 _LEAST_SCV = 0.005
@@ -100,14 +99,8 @@ def _arrivals(options: argparse.Namespace) -> tuple[Any, float]:
         return arguments.load_model(options), 0.0
     if options.labels is not None:
         return Batches(*arguments.load_trace(options.model, options, _ANY_BATCHES)), 0.0
-    x = arguments.load_trace(options.model, options)
-    if options.resolution is None:
-        tick = tick_of_ties(x)
-    else:
-        tick = positive_number("--resolution", options.resolution, or_zero=True)
-    if tick:
-        return trace.poissonify(x, tick, options.seed), tick
-    return Batches(x, np.ones(len(x), np.int64)), 0.0  # any ties are meant
+    x, tick = arguments.spread_ties(arguments.load_trace(options.model, options), options)
+    return x if tick else Batches(x, np.ones(len(x), np.int64)), tick  # then any ties are meant
 
 
 def _service(options: argparse.Namespace) -> Any:

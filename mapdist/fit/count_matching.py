@@ -53,7 +53,7 @@ def cim(
 
     Parameters
     ----------
-    source : array_like, process or distribution
+    source : array_like, process, PH or ME
         At least 100 times between arrivals, or a process without batches. Marks are ignored,
         and a distribution means its renewal process.
     order : int, optional
@@ -78,6 +78,8 @@ def cim(
     FitWarning
         If the search did not converge, the objective is above 0.1, or the model misses a trace's
         own mean wait by over a factor 2.
+    UserWarning
+        If a coarse clock gave many arrivals the same timestamp.
 
     See Also
     --------

@@ -24,7 +24,6 @@ from mapdist.models.continuous import PH
 from mapdist.models.inputs import real_array, whole_number
 from mapdist.models.map_rap import MAP
 from mapdist.numerics.operations import Rates
-from mapdist.queues.sources import tick_of_ties
 
 _MAX_ORDER, _MAX_REGIMES, _MAX_SERVICE, _MAX_LOADS = 32, 8, 12, 20
 _LEAST_INTERVALS = 100
@@ -65,7 +64,7 @@ def for_queues(
     intervals : array_like
         At least 100 times between arrivals, in their order. Zeros are allowed.
     order : int, optional
-        The most phases to use, up to 32, which is the default. Fewer are used if they suffice.
+        The most phases to use. Fewer are used if they suffice, and never over 32, the default.
     service : PH, optional
         The shape of the service times; its mean does not matter. Exponential by default, which
         is the fastest to fit and carries over to other shapes.
@@ -122,13 +121,6 @@ def for_queues(
     most = _MAX_ORDER if order is None else min(whole_number("order", order, 1), _MAX_ORDER)
     shape, chosen = _shape(service), None if loads is None else _loads(loads)
     report, rng = reporter(progress), default_rng(random_state)
-    if (tick := tick_of_ties(x)) > _LIGHT:  # it is longer than a service time at that load
-        warn(
-            f"the trace was logged in ticks of {tick * mean:.4g}, and the arrivals in one tick are "
-            "fitted as a batch, which makes the waits too long; unless they are batches, fit "
-            f"trace.poissonify(intervals, window={tick * mean:.4g})",
-            UserWarning,
-        )
     report("measuring the trace's waits")
     phases = min(math.ceil(0.95 / max(float(x.var()), 1e-3)), most)
     regimes = Regimes((Series.erlang(phases),), np.zeros((1, 1)), 2 / len(x))

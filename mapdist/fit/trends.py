@@ -38,13 +38,13 @@ def trend_or_cycle(counts: Floats, span: float) -> str:
         hours = (np.linspace(0, cycles, len(rates), endpoint=False) % 1 * _HOURS).astype(np.intp)
         levels = np.array([rates[hours == hour].mean() for hour in np.unique(hours)])
         if np.ptp(levels) > _NOTABLE:
-            return f"the rate has a cycle of period {span / cycles:.3g}, {_range(levels)}"
+            return f"the rate has a cycle of a period near {span / cycles:.3g}, {_range(levels)}"
     blocks = np.array([block.mean() for block in np.array_split(rates, _BLOCKS)])
     times = np.linspace(-0.5, 0.5, _BLOCKS)
     slope = times @ blocks / (times @ times)
     if abs(slope) > _NOTABLE and np.var(slope * times) > _EXPLAINED * blocks.var():
         way = "rises" if slope > 0 else "falls"
-        return f"the rate has a trend: it {way} by {abs(slope):.0%} of its mean from start to end"
+        return f"the rate has a trend: it {way}, {_range(blocks)}"
     blocks = np.array([block.mean() for block in np.array_split(rates, 2 * _BLOCKS)])
     if np.ptp(blocks) > _NOTABLE and np.mean(np.diff(blocks) ** 2) < _SMOOTH * blocks.var():
         return f"the rate has a trend or a cycle about as long as the record, {_range(blocks)}"

@@ -16,6 +16,7 @@ from mapdist.fit.trends import binned, trend_or_cycle
 from mapdist.generator import default_rng
 from mapdist.models.continuous import PH
 from mapdist.models.map_rap import MAP
+from mapdist.models.samples import warn_of_coarse_clock
 
 LOADS = (0.3, 0.5, 0.7, 0.9)
 #: Service times have a stream of their own. That of the user's seed may have drawn the trace.
@@ -83,6 +84,7 @@ def compared(
     The trace says nothing of waits that are shorter than `blind`.
     """
     model, n = result.model, len(replay.x)
+    warn_of_coarse_clock(replay.x * mean)
     pattern = trend_or_cycle(binned(replay.x), n * mean)
     rows, misses = [], []
     for row in measured:
@@ -100,7 +102,8 @@ def compared(
         if pattern:
             advice += (
                 f". In the trace {pattern}, which no MAP has: fit a steady stretch, or take the "
-                "change of rate out with trace.profile"
+                "change of rate out with trace.profile. Give it the exact period, such as 86400 "
+                "for a day in seconds; or for a trend, the trace's duration"
             )
         warn(
             f"at a load of {load:g} the model's mean wait is {expected}, but the trace's is "

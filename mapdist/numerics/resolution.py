@@ -12,6 +12,8 @@ _MOST_TICKS = 1e12  # in an interval; a finer tick is lost in the rounding of fl
 #: How far a value may lie from a multiple, in ticks. Microseconds since 1970, as floats, need 0.24.
 _SLACK = 0.26
 _COINCIDENCE = 1e-6
+#: Fewer zero intervals than this, by number or by share, move no wait much.
+_LEAST_TIES = 20, 0.01
 
 
 def is_on_grid(x: Floats, tick: float) -> bool:
@@ -70,6 +72,12 @@ def find_resolution(intervals: Floats) -> float:
             return tick
         values = np.append(values, strays[:_SEARCHED])
     return 0.0
+
+
+def tick_of_ties(x: Floats) -> float:
+    """Return the tick of a clock that gave many arrivals the same timestamp, or 0."""
+    number, share = _LEAST_TIES
+    return find_resolution(x) if np.count_nonzero(x == 0) >= max(number, share * x.size) else 0.0
 
 
 def _misfits(values: Floats, tick: float) -> Floats:

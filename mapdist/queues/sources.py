@@ -11,7 +11,7 @@ from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import is_vector
 from mapdist.models.process import Process
 from mapdist.models.samples import Path, intervals_of, parse
-from mapdist.numerics.resolution import find_resolution
+from mapdist.numerics.resolution import tick_of_ties
 from mapdist.numerics.stationary import deviation
 
 #: Fewer measured times than this cannot show that they are correlated.
@@ -19,8 +19,6 @@ _LEAST_FOR_CORRELATION = 100
 #: Fewer intervals than this are a pattern that repeats without a pause, and not a log.
 _LEAST_FOR_LOG = 100
 _MOST_IN_BATCHES = 2e8
-#: Fewer zero intervals than this, by number or by share, move no wait much.
-_LEAST_TIES = 20, 0.01
 
 
 class Source(NamedTuple):
@@ -55,12 +53,6 @@ def source(name: str, given: Any, rng: np.random.Generator, paired: int | None =
     times = intervals_of(given, name, ordered=name == "arrivals")
     found = _of_times(name, times, rng, paired)
     return found._replace(tick=tick_of_ties(times)) if name == "arrivals" else found
-
-
-def tick_of_ties(x: Floats) -> float:
-    """Return the tick of a clock that gave many arrivals the same timestamp, or 0."""
-    number, share = _LEAST_TIES
-    return find_resolution(x) if np.count_nonzero(x == 0) >= max(number, share * x.size) else 0.0
 
 
 def job_by_job(path: Path) -> Floats:

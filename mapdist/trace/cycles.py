@@ -9,7 +9,7 @@ from mapdist._docstrings import documented
 from mapdist._types import Batches, Floats, Ints, Marked
 from mapdist.models.base import frozen
 from mapdist.models.inputs import is_vector, positive_number, real_array, whole_number
-from mapdist.models.samples import intervals_of
+from mapdist.models.samples import intervals_of, warn_of_coarse_clock
 
 Labelled = TypeVar("Labelled", Batches[Floats, Ints], Marked[Floats, Ints])
 
@@ -93,12 +93,21 @@ class Profile:
         ndarray, Batches or Marked
             As many intervals: each is the integral of the factor over the given one.
 
+        Warns
+        -----
+        UserWarning
+            If a coarse clock gave many arrivals the same timestamp. Spread them first, with
+            `poissonify`.
+
         Examples
         --------
         >>> mapdist.trace.Profile([0, 3, 1, 0], period=24).remove([7, 2, 6, 16])
         array([ 3.,  6., 12.,  6.])
         """
-        return self._retimed(intervals, np.ones(len(self.factors)), self.factors)
+        steady = self._retimed(intervals, np.ones(len(self.factors)), self.factors)
+        if isinstance(steady, np.ndarray) and steady.size:  # from here on the tick no longer shows
+            warn_of_coarse_clock(intervals_of(intervals, ordered=False))
+        return steady
 
     @overload
     def apply(self, intervals: Labelled) -> Labelled: ...

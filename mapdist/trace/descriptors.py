@@ -9,7 +9,6 @@ from typing import Any
 
 import numpy as np
 from numpy.typing import ArrayLike
-from scipy import fft
 
 from mapdist._docstrings import documented
 from mapdist._kernels.estimates import count_variance, mean_found
@@ -98,6 +97,8 @@ def acf(intervals: ArrayLike, lags: ArrayLike) -> Result:
         raise ValueError("the intervals are all equal, so they have no autocorrelation")
     x -= x.mean()
     if steps.size > _DIRECT_LAGS:
+        from scipy import fft  # slow to import
+
         size = fft.next_fast_len(n + int(steps.max()), real=True)
         sums = fft.irfft(np.abs(fft.rfft(x, size)) ** 2, size)[steps]
     else:
