@@ -189,3 +189,23 @@ def test_bad_arguments():
         plots.acf(np.ones(5))
     with pytest.raises(ValueError, match="not negative"):
         plots.density(mapdist.PH.exponential(1), [1, -1])
+
+
+def test_the_wait_of_a_coarse_clock_is_not_that_of_batches():
+    logged = np.diff(np.floor(MAP.poisson(3).rvs(100_000, 1).cumsum()))
+    loads, waits = lines(plots.wait(trace=logged, loads=[0.1, 0.5], random_state=1, ax=axes()))[
+        "trace, ties spread"
+    ]
+    assert_allclose(waits, loads**2 / (1 - loads) / 3, rtol=0.1)
+
+
+@pytest.mark.parametrize("plot", [plots.density, plots.hazard])
+def test_a_spike_of_the_model_does_not_flatten_the_trace(plot):
+    spiked = PH.hyperexponential([0.5, 0.5], [1e9, 1])
+    ax = plot(spiked, PH.exponential(1).rvs(5000, 1), band=False, ax=axes())
+    assert ax.get_ylim()[1] < 10
+
+
+def test_a_few_nights_do_not_squeeze_the_days_into_one_point():
+    x = np.append(PH.exponential(1).rvs(20_000, 1), [1e4] * 4)
+    assert np.count_nonzero(lines(plots.survival(trace=x, ax=axes()))["trace"][1] > 0.01) > 20

@@ -15,22 +15,22 @@ LEVEL = 0.95
 _LEAST_SPREAD = 0.4
 
 
-def envelope(curves: Floats, step: float | Floats = 0.0) -> tuple[Floats, Floats]:
+def envelope(curves: Floats, step: float | Floats = 0.0, root: int = 3) -> tuple[Floats, Floats]:
     """Return the band's lower and upper edge; NaN at points where some curve has no value.
 
-    `curves` has a row for each path, and `step` is the least change that a value can make.
+    `curves` has a row for each path, and `step` is the least change that a value can make. Values
+    that are never negative are compared by this `root`: gamma variates' cube root is near normal.
     """
     edges = np.full((2, curves.shape[1]), np.nan)
     known = np.isfinite(curves).all(axis=0)
     if known.any():
-        edges[:, known] = _edges(curves[:, known], np.broadcast_to(step, known.shape)[known])
+        edges[:, known] = _edges(curves[:, known], np.broadcast_to(step, known.shape)[known], root)
     return edges[0], edges[1]
 
 
-def _edges(values: Floats, step: Floats) -> Floats:
+def _edges(values: Floats, step: Floats, root: int) -> Floats:
     count = len(values)
-    # Counts, variances and waits are skewed like gamma variates, whose cube root is near normal.
-    power = 3 if values.min() >= 0 else 1
+    power = root if values.min() >= 0 else 1
     roots = values ** (1 / power)
     centre = np.median(roots, axis=0)
     least = _LEAST_SPREAD * ((centre**power + step) ** (1 / power) - centre)
@@ -44,4 +44,4 @@ def _edges(values: Floats, step: Floats) -> Floats:
     scores = np.sort((deviations / others).max(axis=(0, 2)))
     reach = scores[round(LEVEL * (count + 1)) - 1]
     edges = centre + sides * np.maximum(reach * np.sqrt(total / count), max(reach, 1) * least)
-    return np.asarray(np.maximum(edges, 0) ** 3 if power == 3 else edges)
+    return np.asarray(np.maximum(edges, 0) ** power if power > 1 else edges)

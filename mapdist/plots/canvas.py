@@ -28,11 +28,14 @@ def axes(ax: Axes | None) -> Axes:
 
 
 def band_of(
-    subjects: Subjects, statistic: Callable[[Path], Floats], step: float | Floats = 0.0
+    subjects: Subjects,
+    statistic: Callable[[Path], Floats],
+    step: float | Floats = 0.0,
+    root: int = 3,
 ) -> tuple[Floats, Floats] | None:
     """Return the edges of the band for this statistic of a path, if there is to be one."""
     curves = [statistic(path) for path in subjects.replicas()]
-    return bands.envelope(np.array(curves), step) if curves else None
+    return bands.envelope(np.array(curves), step, root) if curves else None
 
 
 def shade(ax: Axes, x: Floats, y: Floats, band: tuple[Floats, Floats] | None) -> None:
@@ -42,7 +45,7 @@ def shade(ax: Axes, x: Floats, y: Floats, band: tuple[Floats, Floats] | None) ->
     low, high = band
     label = f"{bands.LEVEL:.0%} band"
     # An edge at nearly zero would stretch a logarithmic axis; zero itself runs off it.
-    floor = np.where((low > 0) & (low < high / 300), 0, low)
+    floor = np.where((low > 0) & (low < np.nanmin(high) / 300), 0, low)
     ax.fill_between(x, floor, high, color="C1", alpha=0.25, linewidth=0, zorder=0.5, label=label)
     outside = (y < low) | (y > high)
     if outside.any():

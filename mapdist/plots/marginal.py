@@ -1,5 +1,6 @@
 """Plots of the distribution of one interval, whatever the order of the intervals."""
 
+import math
 from typing import Any, NamedTuple
 
 import numpy as np
@@ -16,6 +17,8 @@ from mapdist.plots.subjects import AnyModel, Subjects, read
 
 #: A bin's hazard is estimated if at least so many intervals reach it.
 _LEAST_AT_RISK = 10
+#: A linear axis goes up to at most this multiple of the trace's highest value.
+_HEADROOM = 4
 
 
 class _Range(NamedTuple):
@@ -58,7 +61,7 @@ def _range(subjects: Subjects, tail: float) -> _Range:
         low, typical, high, last = law.isf((1 - law.atom) * np.maximum(1 - levels, 1e-5))
     else:
         low = typical = high = last = 1.0
-    wide = bool(high > 30 * typical)
+    wide = bool(high > 30 * typical or last > 300 * typical)
     low = max(low - subjects.tick / 2, subjects.tick / 2)
     return _Range(low if wide else 0.0, last * (1.5 if wide else 1.1), wide, subjects.tick)
 
@@ -133,7 +136,9 @@ def density(
             canvas.shade(
                 ax, _centres(edges, span.wide), heights, (found[0] / areas, found[1] / areas)
             )
-    ax.set(xscale=span.scale, ylim=(0, None))
+    # A model's narrow spike, as from fitting ties, must not flatten the histogram.
+    top = math.inf if sample is None else _HEADROOM * heights.max() or math.inf
+    ax.set(xscale=span.scale, ylim=(0, min(ax.get_ylim()[1], top)))
     unit = "probability" if isinstance(law, DPH) else "density"
     return canvas.finish(ax, "interval", unit + " per decade" * span.wide)
 
@@ -264,7 +269,7 @@ def hazard(
     else:  # a hazard that rises from zero spans any range
         ax.set_yscale("linear")
         # The band of the last bins, which few intervals reach, may run off the top.
-        ax.set_ylim(0, 1.4 * np.concatenate(curves).max() or 1)
+        ax.set_ylim(0, min(1.4 * np.concatenate(curves).max(), _HEADROOM * curves[0].max()) or 1)
     return canvas.finish(ax, "interval", "hazard")
 
 

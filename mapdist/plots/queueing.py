@@ -15,6 +15,7 @@ from mapdist.models.discrete import DPH
 from mapdist.models.inputs import real_array
 from mapdist.models.process import Process
 from mapdist.models.samples import Path
+from mapdist.numerics.resolution import spread_within_ticks, tick_of_ties, whole_ticks
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, POINTS, SIMULATED
 from mapdist.plots.subjects import AnyModel, read
@@ -24,6 +25,9 @@ from mapdist.queues.sources import job_by_job
 #: With more phases than this, simulating a queue is quicker than solving it.
 _MOST_PHASES = 200
 _SIMULATED_JOBS = 10**6
+#: Mean waits scatter by factors, so their band takes a root that is nearly a logarithm.
+_NEAR_LOG = 12
+_SPREAD: dict[str, Any] = POINTS | {"label": "trace, ties spread"}
 
 
 @documented
@@ -69,7 +73,8 @@ def wait(
     -----
     The model's waits are exact, but simulated for a DPH or a queue of over 200 phases. The trace
     is played once into an empty queue, so at high loads a short one waits less than the steady
-    state. The band allows for that.
+    state. The band allows for that. If a coarse clock has tied many arrivals, they are spread
+    within their ticks first, unless the model itself gives zeros or whole steps.
 
     Examples
     --------
@@ -85,7 +90,14 @@ def wait(
     if not (x.size and x[0] > 0 and x[-1] < 1):
         raise ValueError(f"loads must be above 0 and below 1, but they are {loads!r:.60}")
 
+    tick = 0.0
+    if subjects.trace and not (isinstance(model, DPH) or getattr(model, "atom", None)):
+        tick = tick_of_ties(subjects.trace.intervals)
+
     def waits(path: Path) -> Floats:
+        if tick:  # else the arrivals of one tick would pass for a batch
+            spread = spread_within_ticks(whole_ticks(path.intervals, tick), subjects.rng)
+            path = path._replace(intervals=tick * spread)
         gaps = job_by_job(path)
         times = shape.rvs(len(gaps), subjects.rng) * (gaps.mean() / shape.mean())
         return np.array([queues.waiting_times(gaps, load * times).mean() for load in x])
@@ -97,8 +109,8 @@ def wait(
         curves.append(y)
     if subjects.trace is not None:
         curves.append(waits(subjects.trace))
-        ax.plot(x, curves[-1], **POINTS)
-        canvas.shade(ax, x, curves[-1], canvas.band_of(subjects, waits))
+        ax.plot(x, curves[-1], **(_SPREAD if tick else POINTS))
+        canvas.shade(ax, x, curves[-1], canvas.band_of(subjects, waits, root=_NEAR_LOG))
     canvas.scale_to_range(ax, curves)
     return canvas.finish(ax, "load of one server", "mean wait")
 
