@@ -5,6 +5,17 @@ from typing import Any
 import numpy as np
 
 
+def _mode(model: Any, discrete: bool) -> float:
+    """Return the highest peak of the density, where SciPy's own search would stop at any."""
+    levels = np.append(np.linspace(0, 1, 1001)[1:-1], np.geomspace(1e-15, 1e-3, 200))
+    x = np.unique([model.support()[0], *model.ppf(levels), *model.isf(levels[-200:])])
+    for _ in range(20):
+        best = int((model.pmf if discrete else model.pdf)(x).argmax())
+        peak, x = x[best], np.linspace(x[max(best - 1, 0)], x[min(best + 1, len(x) - 1)], 33)
+        x = np.union1d(np.rint(x) if discrete else x, peak)
+    return float(peak)
+
+
 class _Continuous:
     """A model, by the interface that `scipy.stats.make_distribution` documents."""
 
@@ -27,6 +38,9 @@ class _Continuous:
             return self._model.stats("s") if order == 3 else self._model.stats("k") + 3
         return self._model.var() if (kind, order) == ("central", 2) else None
 
+    def mode(self) -> float:
+        return _mode(self._model, discrete=False)
+
     def sample(self, shape: tuple[int, ...], *, rng: np.random.Generator | None = None) -> Any:
         return self._model.rvs(shape, rng)
 
@@ -39,6 +53,8 @@ def _discrete(model: Any, base: type) -> Any:
         "_logpmf": lambda self, k: model.logpmf(k),
         "_cdf": lambda self, k: model.cdf(k),
         "_sf": lambda self, k: model.sf(k),
+        "_logcdf": lambda self, k: model.logcdf(k),
+        "_logsf": lambda self, k: model.logsf(k),
         "_ppf": lambda self, q: model.ppf(q),
         "_isf": lambda self, q: model.isf(q),
         "_munp": lambda self, order: model.moment(int(order)),
@@ -63,6 +79,8 @@ def random_variable(model: Any, discrete: bool) -> Any:
             f"SciPy's continuous random variables cannot hold this mass of {model.atom:g} at zero; "
             "residual(0) is the distribution without it"
         )
+    if discrete:  # an `rv_discrete` cannot state its mode
+        kind: Any = stats.make_distribution(_discrete(model, stats.rv_discrete))
+        return type("DPH", (kind,), {"mode": lambda self, *, method=None: _mode(model, True)})()
     named = type(type(model).__name__, (_Continuous,), {})  # SciPy shows the name of the class
-    description = _discrete(model, stats.rv_discrete) if discrete else named(model)
-    return stats.make_distribution(description)()
+    return stats.make_distribution(named(model))()
