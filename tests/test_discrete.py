@@ -94,3 +94,20 @@ def test_expect_at_the_extremes():
     assert slow.expect(lb=np.inf) == 0
     assert two.laplace(-40) == pytest.approx(np.exp(80))
     assert (DPH([1], [[0.3]]) + DPH([0.3, 0.3, 0.4], np.eye(3) / 2)).support()[0] == 2
+
+
+@pytest.mark.parametrize("low", [3, 2400, 2570, 2590, 10**6])
+def test_a_conditional_mean_where_the_probabilities_underflow(low):
+    assert DPH([1], [[0.75]]).expect(lb=low, conditional=True) == pytest.approx(low + 3, rel=1e-12)
+
+
+def test_a_conditional_mean_far_into_the_left_tail():
+    # Of 120 phases, each left with probability p: P(121) / P(120) = 120 (1 - p).
+    p, n = 1e-3, 120
+    d, odds = DPH(np.eye(n)[0], (1 - p) * np.eye(n) + p * np.eye(n, k=1)), n * (1 - p)
+    assert d.expect(ub=n + 1, conditional=True) == pytest.approx(n + odds / (1 + odds), rel=1e-12)
+
+
+def test_a_quantile_past_int64_is_refused():
+    with pytest.raises(ValueError, match="int64"):
+        DPH([1], [[0]], exits=[1e-19]).inverse_rosenblatt([0.5, 0.9])

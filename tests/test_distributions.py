@@ -307,6 +307,18 @@ def test_sums_quotients_and_many_arguments():
 
 
 @pytest.mark.skipif(np.lib.NumpyVersion(scipy.__version__) < "1.16.0", reason="needs SciPy 1.16")
+def test_to_scipy_finds_the_highest_peak_and_the_far_tail():
+    two = mapdist.mixture([0.3, 0.7], [PH.erlang(20, 20), PH.erlang(20, 2)]).to_scipy()
+    assert (two.mode(), (2 * two + 1).mode()) == pytest.approx((19 / 20, 2.9), rel=1e-6)
+    assert PH.exponential(2).to_scipy().mode() == 0
+    for stay in (0.75, 1 - 1e-9):
+        assert mapdist.DPH([1], [[stay]]).to_scipy().mode() == 1
+    three = sum([mapdist.DPH([1], [[0.997]])] * 3).to_scipy()
+    assert three.mode() == 3 + stats.nbinom(3, 0.003).pmf(np.arange(2000)).argmax()
+    assert mapdist.DPH([1], [[0.75]]).to_scipy().logccdf(5000) == pytest.approx(5000 * np.log(0.75))
+
+
+@pytest.mark.skipif(np.lib.NumpyVersion(scipy.__version__) < "1.16.0", reason="needs SciPy 1.16")
 def test_to_scipy():
     life, gamma, x = PH.erlang(3, 2).to_scipy(), stats.gamma(3, scale=0.5), np.array([0, 1, 30])
     assert_allclose([life.pdf(x), life.ccdf(x)], [gamma.pdf(x), gamma.sf(x)])
@@ -326,3 +338,22 @@ def test_to_scipy():
     assert steps.sample(5).min() >= 1
     with pytest.raises(ValueError, match="at zero"):
         PH([0.5], [[-1]]).to_scipy()
+
+
+def test_expect_takes_the_keywords_of_quad():
+    d = PH.exponential(1)
+    assert d.expect(lambda x, a: x**a, args=(3,), points=None) == pytest.approx(6)
+    assert d.expect(lambda x, a: x**a, lb=1, conditional=True, args=1) == pytest.approx(2)
+    with pytest.raises(ValueError, match="put that factor in func"):
+        d.expect(ub=10, weight="alg", wvar=(1, 0))
+
+
+def test_a_conditional_mean_where_the_cdf_underflows():
+    # So near zero the density is a multiple of x**99.
+    found = PH.erlang(100, 1).expect(ub=1e-5, conditional=True)
+    assert found == pytest.approx(1e-5 * 100 / 101, rel=1e-6)
+
+
+def test_a_conditional_mean_counts_the_mass_at_zero():
+    found = PH([0.5], [[-1]]).expect(ub=1, conditional=True)
+    assert found == pytest.approx((1 - 2 / np.e) / (2 - 1 / np.e))

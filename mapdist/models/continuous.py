@@ -206,7 +206,7 @@ class Continuous(Distribution):
         conditional : bool, optional
             Whether to divide by the probability of the range.
         **kwds
-            Keywords for `scipy.integrate.quad`.
+            Keywords for `scipy.integrate.quad`, except its "alg" weights.
 
         Returns
         -------

@@ -207,7 +207,10 @@ class DPH(Distribution):
         int or ndarray of int64
             Their quantiles.
         """
-        return super().inverse_rosenblatt(np.maximum(uniforms_of(u), 1e-300)).astype(np.int64)
+        steps = super().inverse_rosenblatt(np.maximum(uniforms_of(u), 1e-300))
+        if np.any(steps >= 2.0**63):
+            raise ValueError("a quantile is past the limit of int64; ppf gives it as a float")
+        return steps.astype(np.int64)
 
     def entropy(self) -> float:
         """Return the entropy.
@@ -249,8 +252,9 @@ class DPH(Distribution):
         """
         first, high = limits_of(lb, ub)
         low = math.ceil(min(first, 2**62))
-        total = self._values.expect(func or np.positive, low, high)
-        probability = self._values.expect(np.ones_like, low, high) if conditional else 1.0
+        shift = self._values.log_scale(low - 1.0, high) if conditional else 0.0
+        total = self._values.expect(func or np.positive, low, high, shift)
+        probability = self._values.expect(np.ones_like, low, high, shift) if conditional else 1.0
         return total / probability if probability else math.nan
 
     def __add__(self, other: "DPH") -> "DPH":

@@ -562,6 +562,11 @@ class Distribution(Model):
         float
             The sum of their log densities or log probabilities; -inf if one is impossible.
 
+        Raises
+        ------
+        ValueError
+            If a draw is negative or not finite.
+
         Examples
         --------
         >>> round(mapdist.PH.exponential(1).loglik([1, 2, 3]), 10)

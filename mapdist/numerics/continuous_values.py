@@ -156,7 +156,7 @@ class ContinuousValues(Values):
 
     def expect(
         self,
-        func: Callable[[float], float],
+        func: Callable[..., float],
         low: float,
         high: float,
         conditional: bool,
@@ -164,6 +164,8 @@ class ContinuousValues(Values):
     ) -> float:
         from scipy.integrate import quad  # slow to import
 
+        if str(options.get("weight")).startswith("alg"):  # it would be laid on each piece anew
+            raise ValueError(f"weight={options['weight']!r} is not served; put that factor in func")
         if not (low <= high and low < math.inf):
             return math.nan if conditional else 0.0
         # Quadrature can miss a narrow peak or a second time scale, so it is given pieces that
@@ -173,9 +175,9 @@ class ContinuousValues(Values):
         end = max(edges[-1], low)
         tail = end + np.ldexp(1 / np.nan_to_num(self.hazard(np.array([end])), nan=1), range(11))
         cuts = np.concatenate([edges[likely][::4], edges[::64], [low, end], tail])
-        cuts = np.unique(np.clip(np.append(cuts, options.pop("points", ())), low, high))
-        # A conditional mean is a ratio, so both integrals may be scaled clear of underflow.
-        shift = self.logsf(np.array([low]))[0] if conditional and low and self.law.mass else 0.0
+        points, args = options.pop("points", None), options.pop("args", ())
+        cuts = np.unique(np.clip(np.append(cuts, () if points is None else points), low, high))
+        shift = self.log_scale(low, high) if conditional else 0.0
 
         def weighted(function: Callable[[float], float]) -> float:
             farthest = (0.0, 0.0)
@@ -187,7 +189,8 @@ class ContinuousValues(Values):
                 farthest = max(farthest, (x, abs(value))) if value else farthest
                 return value
 
-            total = self.law.atom * function(0.0) if self.law.atom and low == 0 else 0.0
+            atom = self.law.atom if low == 0 else 0.0
+            total = math.exp(math.log(atom) - shift) * function(0.0) if atom else 0.0
             size = abs(total)
             for a, b in sorted(pairwise(cuts.tolist()), key=lambda ab: -self._share(*ab)):
                 settings: dict[str, Any] = {"epsabs": 1e-12 * size, "epsrel": 1e-10} | options
@@ -201,10 +204,9 @@ class ContinuousValues(Values):
                 )
             return total
 
-        if not conditional:
-            return weighted(func)
-        probability = weighted(lambda _: 1.0)
-        return weighted(func) / probability if probability else math.nan
+        extra = args if isinstance(args, tuple) else (args,)
+        probability = weighted(lambda _: 1.0) if conditional else 1.0
+        return weighted(lambda x: func(x, *extra)) / probability if probability else math.nan
 
     def _share(self, a: float, b: float) -> float:
         alive = self._pieces.evaluate("sf", np.array([a, b]))

@@ -113,10 +113,13 @@ class DiscreteValues(Values):
                 onward[k], out[k - 1] = law.steps @ column, law.mass * (law.start @ column)
         return out
 
-    def expect(self, func: Callable[[Any], Any], low: int, high: float) -> float:
-        """Sum ``func(k) pmf(k)`` from `low` to `high`, in runs, until they add nothing."""
+    def expect(self, func: Callable[[Any], Any], low: int, high: float, shift: float = 0) -> float:
+        """Sum ``func(k) pmf(k) / exp(shift)`` from `low` to `high`, until terms add nothing."""
         alive = float(self.sf(np.array([low - 1.0]))[0]) if low else 1.0
-        needed = min(high, self.isf(np.array([max(1e-17 * alive, 1e-300)]))[0])
+        # Past the range of a double, the tail decays as it does at the end of that range.
+        level = max(alive, 1e-280)
+        first, last = self.isf(np.array([level, 1e-17 * level]))
+        needed = min(high, last if alive == level else low + (last - first) * bool(shift or alive))
         if needed - low > _MOST_TERMS:
             raise ValueError(
                 f"the sum would need {needed - low:.1e} terms, over the limit of {_MOST_TERMS:,}; "
@@ -126,7 +129,7 @@ class DiscreteValues(Values):
         while low <= high:
             k = np.arange(low, math.floor(min(low + length - 1, high)) + 1).astype(float)
             with np.errstate(divide="ignore"):
-                mass = self.pmf(k)
+                mass = np.exp(self.logpmf(k) - shift) if shift else self.pmf(k)
             terms = mass[mass > 0] * func(k[mass > 0])
             total, size = total + float(terms.sum()), size + float(np.abs(terms).sum())
             spent = np.abs(terms).sum() < 1e-17 * size or not (mass.any() and size < math.inf)

@@ -92,6 +92,16 @@ class Values(ABC):
         out[near_one] = np.log1p(-self.cdf(x[near_one])) + 0.0
         return out
 
+    def log_scale(self, below: float, high: float) -> float:
+        """Return the logarithm of the smaller tail that holds ``below < X <= high``, or 0.
+
+        A conditional mean is a ratio, so both its terms may be scaled by that, clear of underflow.
+        """
+        with np.errstate(divide="ignore"):
+            above = self.logsf(np.array([below]))[0] if below > 0 else 0.0
+            scale = min(above, self.logcdf(np.array([high]))[0] if high >= 0 else 0.0)
+        return float(scale) if scale > -math.inf else 0.0
+
     def state(self, t: float) -> Floats:
         """Return a multiple of the state vector at t."""
         state = self._extended.state(self.law.start, self._settled(np.array([t], float))[0])
