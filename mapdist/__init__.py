@@ -65,12 +65,13 @@ if TYPE_CHECKING:
     from mapdist import ciw as ciw
     from mapdist import files as files
     from mapdist import fit, queues, trace
+    from mapdist import gof as gof
     from mapdist import plots as plots
     from mapdist.files import load, read_trace, save
     from mapdist.gof import validate
 else:
     _HOMES = {"validate": "gof", "load": "files", "read_trace": "files", "save": "files"}
-    _HOMES |= {name: name for name in ("ciw", "files", "fit", "plots", "queues", "trace")}
+    _HOMES |= {name: name for name in ("ciw", "files", "fit", "gof", "plots", "queues", "trace")}
 
     def __getattr__(name: str) -> object:
         if name not in _HOMES:
@@ -79,4 +80,4 @@ else:
         return module if name == _HOMES[name] else getattr(module, name)
 
     def __dir__() -> list[str]:
-        return sorted({*globals(), *__all__})
+        return sorted({*globals(), *__all__, "files", "gof"})

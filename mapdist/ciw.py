@@ -97,6 +97,11 @@ class Distribution(ciw.dists.Distribution):  # type: ignore[misc]
         time: float = value
         return time
 
+    @property
+    def mean(self) -> float:
+        """The mean time for each job, in the long run."""
+        return float(1 / self.model.rate if isinstance(self.model, Process) else self.model.mean())
+
     def __deepcopy__(self, memo: object) -> Self:
         """Ciw's copy for each simulation shares the model's tables, and not the path."""
         twin = copy.copy(self)

@@ -172,3 +172,8 @@ def test_a_signal_handler_may_not_enter_a_running_stream(every_tick):
     every_tick(lambda: next(stream))
     with pytest.raises(RuntimeError, match="stream of its own"):
         stream.take(20_000_000)
+
+
+def test_take_says_what_it_lacks():
+    with pytest.raises(TypeError, match="n or out"):
+        mapdist.PH.exponential(1).stream(1).take()

@@ -78,3 +78,8 @@ def test_bad_arguments_are_refused_at_once():
         Distribution([[1.0]])
     with pytest.raises(ValueError, match="start"):
         Distribution(BURSTY, start="noon")
+
+
+def test_the_mean_is_that_of_one_job():
+    assert Distribution(mapdist.PH.erlang(3, 2)).mean == pytest.approx(1.5)
+    assert Distribution(mapdist.BMAP({0: [[-1]], 4: [[1]]})).mean == pytest.approx(0.25)

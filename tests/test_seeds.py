@@ -201,6 +201,17 @@ def test_drawing_needs_no_scipy():
 
 
 @pytest.mark.parametrize(
+    "script",
+    [
+        "import mapdist; mapdist.gof.Check",
+        "import sys, mapdist.cli; sys.exit('scipy' in sys.modules)",
+    ],
+)
+def test_what_a_fresh_interpreter_loads(script):
+    subprocess.run([sys.executable, "-c", script], check=True)
+
+
+@pytest.mark.parametrize(
     "draw",
     [
         lambda state: mapdist.PH.erlang(2, 1).rvs(5, state),

@@ -82,7 +82,9 @@ cdef class Cursor:
         """
         cdef Run run = self.run
         self.check()
-        if n is None and out is not None:
+        if n is None and out is None:
+            raise TypeError("take needs n or out; for one value, use next(stream)")
+        if n is None:
             n = np.size(out[0] if isinstance(out, (tuple, list)) and out else out)
         values = self.sampler.run_many(&run, self.lock, NULL, self.pack, operator.index(n), out)
         cdef cnp.ndarray labels
