@@ -187,6 +187,8 @@ def test_labels_follow_their_rows(read):
         ("day,at\nMon,09:00\nTue,10:00", {}, "may give the day"),
         ("Mon 09:00\nTue 10:00", {"time_format": "%a %H:%M"}, "a weekday alone"),
         ("d,h,t\n2024-01-01,a,9:00\n2024-01-02,b,9:05", {}, "column='d,t'"),
+        ("wd,t\nMon,09:00\n,09:30\nTue,10:00", {"time_format": "%H:%M"}, "write the dates"),
+        ("dow,at\n1,09:00\n1,09:30\n3,10:00", {}, "may give the day"),
         ("wd,at\nMon,09:00\nTue,10:00", {}, "may give the day"),
         ("at;wann\n09:00;Dienstag\n10:00;Mittwoch", {}, "may give the day"),
         ("Tag;Zeit\n1;09:00\n1;09:30\n2;10:00", {}, "may give the day"),
@@ -286,3 +288,11 @@ def test_whole_blocks_are_split_as_single_rows_are(read, rows, separator):
     with pytest.MonkeyPatch.context() as patch:
         patch.setattr(trace_text, "cut", lambda *arguments: None)
         assert outcome() == quick
+
+
+@pytest.mark.parametrize(
+    "other", ["country,FR,FR", "name,Heidi,Andi", "tag,1,2", "by,sameday,holiday"]
+)
+def test_other_text_is_no_weekday(read, other):
+    name, first, second = other.split(",")
+    assert read(f"time,{name}\n09:00:00,{first}\n10:00:00,{second}") == [3600]

@@ -26,19 +26,22 @@ LABEL = re.compile("(size|mark)" + _UNIT, re.I)
 _GAP = re.compile(r"inter.?arriv|interval|gap|delta|\b(iat|dt)\b", re.I)
 DURATION = re.compile(_GAP.pattern + "|dur|length|elapsed|wait|talk|hold|service", re.I)
 _TIME = re.compile(r"time|date|epoch|stamp|arriv|sec|day|\b(ts?|[mnu]?s)\b", re.I)
-_DAY = re.compile(r"(\b|_)(date|datum|(week)?day)(\b|_)", re.I)
+_DAY = re.compile(r"(\b|_)(date|datum|(week)?day|dow)(\b|_)", re.I)
 # These may mean something else in English, so such a column is judged by its cells.
-_MAY_BE_DAY = re.compile("[td]ag|jour|giorno|d[ií]a|fecha", re.I)
+_MAY_BE_DAY = re.compile("(?-i:Tag)|dag|jour|giorno|d[ií]a|fecha", re.I)
 _HOUR = re.compile("time|hour", re.I)
 # Text that may be a date in a notation that is not known.
 _DATE_LIKE = re.compile(r"(^|\s)\d\d?([:h]\d\d| ?[ap]m)\b|\d\.?,? ([^\W\d]+\.? )?(19|20)\d\d\b")
 _DAY_LIKE = re.compile(r"\d{4}\W?$|^\W?\d\d?([-/.]\w+){0,2}\W?$|\d[-/]\d+[-/]\d")
 # In English, German, Dutch, French, Italian, Spanish and Portuguese.
 _WEEKDAY = re.compile(
-    r"\W?(mon?|tu(es?)?|wed?|th(u|urs?)?|fri?|sat?|sun?|di|mi|do|so|ma|wo|vr|za|zo|lun|mar|mer|jeu"
-    r"|ven|s[aá][mb]|d[io]m|gio|mi[eé]|jue|vie|seg|ter|qu[ai]|sex|\w+(day|[td]ag|d[iì]|-feira)"
-    r"|mittwoch|dimanche|sabato|domenica|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado"
-    r"|domingo)\W{0,2}",
+    r"\W?(mon?|tu(es?)?|wed?|th(u|urs?)?|fri?|sat?|sun?|(mon|tues|wednes|thurs|fri|satur|sun)day"
+    r"|di|mi|do|so|(mon|diens|donners|frei|sams|sonn)tag|mittwoch"
+    r"|ma|wo|vr|za|zo|(maan|dins|woens|donder|vrij|zater|zon)dag"
+    r"|lun|mar|mer|jeu|ven|sam|dim|(lun|mar|mercre|jeu|vendre|same)di|dimanche"
+    r"|gio|dom|(lune|marte|mercole|giove|vener)d[iì]|sabato|domenica"
+    r"|mi[eé]|jue|vie|s[aá]b|lunes|martes|mi[eé]rcoles|jueves|viernes|s[aá]bado|domingo"
+    r"|seg|ter|qu[ai]|sex|\w+-feira)\W{0,2}",
     re.I,
 )
 _COUNTER = re.compile(
@@ -274,8 +277,9 @@ def _only(table: Table, fields: list[Field], labels: list[int], request: Request
             # What is left beside a counter, or beside such text, must show that it is a time.
             sure = all(field in stamps + timed or field.kind == "duration" for field in kept)
             likely = kept if sure or (kept and not kept[0].kind) else []
-    if len(likely) == 1 and likely[0].kind == "clock" and request.timestamps:
-        _check_no_day(table, likely[0].columns[0])
+    is_dayless = request.time_format and not re.search("%[djUWVcxs]", request.time_format)
+    if len(likely) == 1 and (likely[0].kind == "clock" or is_dayless) and request.timestamps:
+        _check_no_day(table, likely[0].columns)
     if len(likely) != 1:
         what = "timestamps" if request.timestamps else "intervals"
         pair = [f.columns[0] for kind in ("date", "clock") for f in fields if f.kind == kind]
@@ -285,23 +289,25 @@ def _only(table: Table, fields: list[Field], labels: list[int], request: Request
     return likely[0].columns
 
 
-def _check_no_day(table: Table, clock: int) -> None:
-    """Refuse to choose a time of day whose date, in a notation that is not known, would be lost."""
-
-    def is_day(i: int) -> bool:
-        name, cells = table.names[i], table.cells([i])
-        if _DAY.search(name) or all(map(_WEEKDAY.fullmatch, cells)):
-            return True
+def _check_no_day(table: Table, columns: list[int]) -> None:
+    """Refuse to choose a time of day whose date or weekday, in another column, would be lost."""
+    clock = columns[0]
+    for i, name in enumerate(table.names):
+        cells = [cell for cell in table.cells([i]) if cell]
+        if i in columns or not cells:
+            continue
         is_counted = i == 0 and len({c for c in cells if c.isdigit() and len(c) < 6}) == len(cells)
         is_suspect = _MAY_BE_DAY.fullmatch(name) if name else i == clock - 1 and not is_counted
-        return bool(is_suspect) and all(map(_DAY_LIKE.search, cells))
-
-    days = [i for i in range(len(table.names)) if i != clock and is_day(i)]
-    if days:
+        is_code = len(set(cells)) == 1 and len(cells[0]) < 3  # such as a country's
+        if all(map(_WEEKDAY.fullmatch, cells)) and not is_code:
+            mend = "write the dates, as a weekday does not count the days"
+        elif _DAY.search(name) or (is_suspect and all(map(_DAY_LIKE.search, cells))):
+            mend = f"pass {table.option([i, clock])} with a time_format= for both"
+        else:
+            continue
         raise ValueError(
-            f"{table.title(days)}, with {table.cells(days[:1])[0]!r} and the like, may give the "
-            f"day; pass {table.option([days[0], clock])} with a time_format= for both, or "
-            f"column={clock} for the time of day alone"
+            f"{table.title([i])}, with {cells[0]!r} and the like, may give the day; {mend}, or "
+            f"pass column={clock} for the time of day alone"
         )
 
 
