@@ -344,6 +344,8 @@ def test_expect_takes_the_keywords_of_quad():
     d = PH.exponential(1)
     assert d.expect(lambda x, a: x**a, args=(3,), points=None) == pytest.approx(6)
     assert d.expect(lambda x, a: x**a, lb=1, conditional=True, args=1) == pytest.approx(2)
+    waves = d.expect(lambda x: 1, ub=np.pi, conditional=True, weight="cos", wvar=1)
+    assert waves == pytest.approx((1 + np.exp(-np.pi)) / 2 / (1 - np.exp(-np.pi)))
     with pytest.raises(ValueError, match="put that factor in func"):
         d.expect(ub=10, weight="alg", wvar=(1, 0))
 

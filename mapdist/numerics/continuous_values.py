@@ -179,7 +179,7 @@ class ContinuousValues(Values):
         cuts = np.unique(np.clip(np.append(cuts, () if points is None else points), low, high))
         shift = self.log_scale(low, high) if conditional else 0.0
 
-        def weighted(function: Callable[[float], float]) -> float:
+        def weighted(function: Callable[[float], float], options: dict[str, Any]) -> float:
             farthest = (0.0, 0.0)
 
             def integrand(x: float) -> float:
@@ -205,8 +205,9 @@ class ContinuousValues(Values):
             return total
 
         extra = args if isinstance(args, tuple) else (args,)
-        probability = weighted(lambda _: 1.0) if conditional else 1.0
-        return weighted(lambda x: func(x, *extra)) / probability if probability else math.nan
+        probability = weighted(lambda _: 1.0, {}) if conditional else 1.0
+        total = weighted(lambda x: func(x, *extra), options)
+        return total / probability if probability else math.nan
 
     def _share(self, a: float, b: float) -> float:
         alive = self._pieces.evaluate("sf", np.array([a, b]))
