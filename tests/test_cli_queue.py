@@ -144,3 +144,8 @@ def test_a_fit_to_a_coarse_clock_gives_the_same_queue(run):
 def test_batch_sizes_that_are_left_out_name_their_option(run):
     run("batches -n 5000 --seed 1 -o b.csv", 0, "sample")
     assert "--labels" in run("b.csv --mean 0.01")
+
+
+def test_ties_that_are_meant_draw_no_warning_in_a_fit(run):
+    np.savetxt("log.txt", np.floor(np.random.default_rng(1).exponential(2, 2000).cumsum()), "%d")
+    assert "tick" not in run("log.txt --timestamps -o m.json --resolution 0", 0, "fit")

@@ -89,6 +89,7 @@ def test_a_trace_gives_its_sources_queue():
         assert name in str(result)
 
 
+@pytest.mark.filterwarnings("ignore:the clock ticks")
 def test_the_seed_and_not_the_unit_fixes_the_result():
     x = np.round(nasr_map3(0.5).rvs(5000, 3), 2)  # with ties
     result = fit.cim(x, random_state=4)

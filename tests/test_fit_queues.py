@@ -113,6 +113,7 @@ def test_a_service_and_loads_of_ones_own():
     assert_allclose([measured, fitted], [trace_waits(x, loads, service)] * 2, 0.1)
 
 
+@pytest.mark.filterwarnings("ignore:the clock ticks")
 def test_the_seed_and_not_the_unit_fixes_the_result():
     x = np.round(nasr_map3(0.9).rvs(5000, 3), 2)  # with ties
     result = fit.for_queues(x, 3, random_state=4)
@@ -218,5 +219,5 @@ def test_restarts_shorten_the_memory_and_keep_the_rate():
 @pytest.mark.filterwarnings("ignore::mapdist.FitWarning")
 def test_idle_nights_do_not_hide_a_coarse_clock(fitter):
     times = np.random.default_rng(1).uniform(0, 500, (4, 400)) + 10_000 * np.arange(4)[:, None]
-    with pytest.warns(UserWarning, match="ticks every 1\\."):
+    with pytest.warns(UserWarning, match="ticks every 1,"):
         fitter(np.diff(np.floor(np.sort(times, None))), 2, random_state=1)

@@ -285,3 +285,16 @@ def test_the_last_days_backlog_does_not_meet_the_first_morning(servers):
 @pytest.mark.filterwarnings("ignore::mapdist.queues.ShortRunWarning")
 def test_a_short_pattern_repeats_without_a_pause():
     assert simulate([1, 1, 7], 2.0).mean_wait.value == pytest.approx((0 + 1 + 2) / 3, rel=1e-4)
+
+
+@pytest.mark.filterwarnings("ignore::mapdist.queues.ShortRunWarning")
+def test_few_jobs_still_meet_the_peak_at_the_end_of_a_log():
+    # In the peak, job k waits k / 2.
+    run = simulate(np.repeat([2.0, 0.5], [9000, 1000]), 1.0, jobs=1000)
+    assert (run.jobs, run.mean_wait.value) == (10_000, pytest.approx(1000 * 1001 / 4 / 10_000))
+
+
+def test_a_logs_service_times_are_not_unpaired_in_silence():
+    x, times = POISSON.rvs(20_000, 1), EXPONENTIAL.rvs(20_001, 2)
+    with pytest.warns(UserWarning, match=r"service\[1:\]"):
+        simulate(x, times)

@@ -57,6 +57,7 @@ def test_apply_gives_the_rate_of_each_hour():
 
 
 @pytest.mark.parametrize("unit", [1, 1e-3, 1 / 3600, 1e9])
+@pytest.mark.filterwarnings("ignore:the clock ticks")
 def test_arrivals_on_the_stroke_of_an_hour_come_back(unit):
     openings = np.add.outer(DAY * np.arange(30), [6 * 3600, 13 * 3600]).ravel()
     x = np.diff(np.sort(np.append(np.floor(thinned(3, 30)), openings)), prepend=0) * unit
@@ -70,6 +71,7 @@ def test_short_intervals_late_in_a_trace_keep_their_digits():
     assert_allclose(trace.Profile([1, 3], 24).remove([24e6 + 1, 1e-12])[1], 0.5e-12, rtol=1e-15)
 
 
+@pytest.mark.filterwarnings("ignore:the trace is shorter than two")
 def test_timedeltas_are_seconds():
     found = trace.profile(np.array([1, 1, 11, 10], "m8[h]"), np.timedelta64(1, "D"), bins=2)
     assert found.period == DAY
@@ -117,3 +119,13 @@ def test_ties_of_a_coarse_clock_are_named_before_the_tick_is_hidden():
     with pytest.warns(UserWarning, match=r"poissonify\(intervals, window=1\)"):
         day.remove(logged)
     day.remove(trace.poissonify(logged, 1, random_state=1))
+
+
+def test_true_batches_on_a_fine_clock_draw_no_warning():
+    times = np.repeat(MAP.poisson(0.1).rvs(4000, 1).cumsum().round(3), 2)
+    assert np.count_nonzero(trace.Profile([1, 3], period=1000).remove(np.diff(times)) == 0) >= 4000
+
+
+def test_one_period_cannot_tell_a_cycle_from_an_event():
+    with pytest.warns(UserWarning, match="shorter than two periods"):
+        trace.profile(np.ones(130), period=100, bins=4)

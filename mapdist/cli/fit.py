@@ -7,6 +7,7 @@ mmpp_from_counts takes a column of counts, one for each window, in place of the 
 """
 
 import argparse
+import warnings
 from dataclasses import replace
 from pathlib import Path
 from typing import Any
@@ -91,7 +92,8 @@ def run(options: argparse.Namespace) -> int:
         tick = 0.0
         if options.method in ("for_queues", "cim"):  # they would take ties for batches
             x, tick = arguments.spread_ties(x, options)
-            keywords.pop("resolution", None)
+            if keywords.pop("resolution", None) == 0:  # the ties are meant
+                warnings.filterwarnings("ignore", "the clock ticks")
         result = getattr(fit, options.method)(
             x, **keywords, random_state=options.seed, progress=show
         )

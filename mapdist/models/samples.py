@@ -17,8 +17,6 @@ from mapdist.numerics.resolution import tick_of_ties
 
 #: So many steps one way, and none the other, befall independent draws once in 3e9.
 _STEPS_BY_CHANCE = 12
-#: The share of zeros among Poisson intervals, where a tick is a fifth of their mean.
-_MANY_TIES = 0.1
 
 
 def intervals_of(sample: Any, name: str = "intervals", *, ordered: bool | None = None) -> Floats:
@@ -97,11 +95,12 @@ def _warn_of_timestamps(name: str, x: Floats) -> None:
 
 def warn_of_coarse_clock(x: Floats) -> None:
     """Warn if a clock has tied so many arrivals that they would load a queue as batches do."""
-    if (share := np.mean(x == 0)) > _MANY_TIES and (tick := tick_of_ties(x)):
+    if tick := tick_of_ties(x):
         warn(
-            f"{share:.0%} of the intervals are zero, from a clock that ticks every {tick:.4g}. The "
-            "arrivals of a tick then pass for a batch, which makes the waits too long; unless they "
-            f"are batches, spread them first with trace.poissonify(intervals, window={tick:.4g})",
+            f"the clock ticks every {tick:.4g}, and {np.mean(x == 0):.0%} of the intervals are "
+            "zero. The arrivals of a tick then pass for a batch, which lengthens short waits; "
+            "unless they are batches, spread them first with "
+            f"trace.poissonify(intervals, window={tick:.4g})",
             UserWarning,
         )
 

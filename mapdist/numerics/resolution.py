@@ -77,7 +77,9 @@ def find_resolution(intervals: Floats) -> float:
 def tick_of_ties(x: Floats) -> float:
     """Return the tick of a clock that gave many arrivals the same timestamp, or 0."""
     number, share = _LEAST_TIES
-    return find_resolution(x) if np.count_nonzero(x == 0) >= max(number, share * x.size) else 0.0
+    tick = find_resolution(x) if np.count_nonzero(x == 0) >= max(number, share * x.size) else 0.0
+    # A clock that ties some neighbours parts others by a single tick. True batches do not.
+    return tick if tick and np.mean(x[x > tick / 2] < 1.5 * tick) > share / 2 else 0.0
 
 
 def _misfits(values: Floats, tick: float) -> Floats:

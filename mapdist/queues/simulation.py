@@ -191,7 +191,8 @@ def simulate(
         The most jobs that the system holds, with those in service; no limit by default.
     jobs : int, optional
         The number of arrivals to count after the warm-up, at least 32. By default it follows the
-        queue's slowest time scale, from 1 to 50 million, or covers a trace in whole passes.
+        queue's slowest time scale, from 1 to 50 million. With a trace it is rounded up to whole
+        passes.
     confidence : float, optional
         The level of the intervals.
     random_state : int or Generator, optional
@@ -213,7 +214,8 @@ def simulate(
     ShortRunWarning
         If the run, or a trace, is too short for the intervals to hold.
     UserWarning
-        If a coarse clock seems to have given many of a trace's arrivals the same timestamp.
+        If a coarse clock seems to have given many of a trace's arrivals the same timestamp, or if
+        there is one measured service time too many to pair them with the intervals.
 
     See Also
     --------
@@ -272,7 +274,7 @@ def simulate(
     too_short = _warn_if_short(count, least, [gaps.period, work.period])
 
     serve = _station(servers, room, warm_up + count)
-    run = Histograms(work.mean, period if period and BATCHES <= period <= count else count)
+    run = Histograms(work.mean, period if period and period >= BATCHES else count)
     waits = np.empty(_BLOCK)
     for first, stop in ((0, warm_up), (warm_up, warm_up + count)):
         for position in range(first, stop, _BLOCK):
@@ -309,13 +311,10 @@ def _time_scale(gaps: Source, work: Source, load: float, servers: int, room: int
 def _length(jobs: int | None, scale: float, period: int | None) -> int:
     if jobs is None:
         least, most = _DEFAULT_JOBS
-        if period:
-            return period * math.ceil(least / period)
-        return math.ceil(min(max(_DEFAULT * scale, least), most))
-    count = whole_number("jobs", jobs, BATCHES)
-    if count > _MOST_JOBS:
+        count = least if period else math.ceil(min(max(_DEFAULT * scale, least), most))
+    elif (count := whole_number("jobs", jobs, BATCHES)) > _MOST_JOBS:
         raise ValueError(f"jobs must be at most {_MOST_JOBS:.0e}, which takes about a year")
-    return count
+    return -(-count // period) * period if period else count  # part of a pass could miss the peak
 
 
 def _warn_if_short(count: int, needed: float, periods: list[int | None]) -> bool:

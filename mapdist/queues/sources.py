@@ -6,6 +6,7 @@ from typing import Any, NamedTuple
 
 import numpy as np
 
+from mapdist._errors import warn
 from mapdist._types import Batches, Floats, Marked
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import is_vector
@@ -168,6 +169,12 @@ def _of_times(name: str, times: Floats, rng: np.random.Generator, paired: int | 
     mean = float((x / x.max()).mean() * x.max())  # a plain sum may overflow
     deviations = x / mean - 1
     scv, dispersion, correlated = _dispersion(deviations)
+    if len(x) - 1 == paired:
+        warn(
+            "there is one more service time than there are intervals, so the jobs do not keep "
+            "their own. If both are from one log, give service[1:], in the order of time",
+            UserWarning,
+        )
     if name == "service" and len(x) != paired and not correlated:
         fourth = float(np.mean(np.square(np.square(deviations)))) - 3 * scv**2
         return Source(lambda n: x[rng.integers(len(x), size=n)], mean, scv, fourth)

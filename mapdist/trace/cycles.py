@@ -6,6 +6,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._docstrings import documented
+from mapdist._errors import warn
 from mapdist._types import Batches, Floats, Ints, Marked
 from mapdist.models.base import frozen
 from mapdist.models.inputs import is_vector, positive_number, real_array, whole_number
@@ -212,6 +213,11 @@ def profile(intervals: ArrayLike, period: float, bins: int = 24) -> Profile:
     ValueError
         If the trace does not reach the middle of the last bin.
 
+    Warns
+    -----
+    UserWarning
+        If it does not do so twice.
+
     See Also
     --------
     Profile : Takes the cycle out of a trace, and puts it on a drawn path.
@@ -244,5 +250,11 @@ def profile(intervals: ArrayLike, period: float, bins: int = 24) -> Profile:
         raise ValueError(
             f"the trace lasts {x.sum():g}, less than the period of {period:g}, so part of the "
             "cycle was never seen; give a longer trace, and the period in the unit of the intervals"
+        )
+    if visits[-1] < 1.5:
+        warn(
+            "the trace is shorter than two periods, so a burst or an outage passes for part of the "
+            "cycle; give a longer trace or a shorter period, or check it with plots.rate",
+            UserWarning,
         )
     return Profile(np.bincount(found, sizes, bins) / visits, period)
