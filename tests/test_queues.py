@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose, assert_array_equal
 from scipy import linalg, optimize, stats
 
 from mapdist import BMAP, DPH, MAP, ME, MMAP, PH, RAP, default_rng, queues
-from validation import cases, queueing
+from validation import cases, queueing, random_models
 from validation.papers import erlang_mixture, nasr_map3, nasr_map4
 
 POISSON, EXPONENTIAL = MAP.poisson(0.5), PH.exponential(1)
@@ -188,3 +188,22 @@ def test_standard_errors_allow_for_dependence():
     rng, case = default_rng(2), ("", nasr_map3(0.9).with_rate(0.5), erlang_mixture(0.3))
     pvalues = [queueing.study(*case, queueing.LEAST_SIZE, rng).pvalue for _ in range(100)]
     assert stats.kstest(pvalues, "uniform").pvalue > 0.001
+
+
+@pytest.mark.parametrize("capacity", [5, 20, 50, 100])
+def test_a_capacity_that_is_never_reached_leaves_a_signed_service_as_it_is(capacity):
+    service, load = ME([1.25, -0.75, 0.5], [[-1, 0, 0], [0, 1, -2], [0, 4, -3]]), 1e-6
+    rate = load / service.mean()
+    found = queues.single_server(MAP.poisson(rate), service, capacity).mean_wait
+    assert found == pytest.approx(rate * service.moment(2) / (2 * (1 - load)), rel=1e-9)
+
+
+@pytest.mark.parametrize("capacity", [1, 50, 10**7])
+@pytest.mark.parametrize("load", [1e-6, 0.5, 1, 1e3])
+def test_a_signed_queue_keeps_its_rarer_end(load, capacity):
+    rng = np.random.default_rng(3)
+    sides = zip(*(random_models.with_twin(kind, rng, 3) for kind in ("brap", "me")), strict=True)
+    signed, twin = (
+        queues.single_server(a.with_rate(load / s.mean()), s, capacity) for a, s in sides
+    )
+    assert_allclose(signed.mean_wait, twin.mean_wait, rtol=1e-7)

@@ -66,11 +66,25 @@ def _stationary(rates: Floats, markovian: bool) -> Floats:
         vector, _, rank, _ = np.linalg.lstsq((term - generator).T, term, rcond=1e-14)
         vector = vector if rank == len(rates) else None
     if vector is None:
-        raise UnsolvableError(
-            "the queue has no single steady state: arrivals and service cycle in step, or their "
-            "rates span too many orders of magnitude. Break the cycle, or use queues.simulate"
+        # A simulation would show one of several steady states, as if it were the only one.
+        raise (ValueError if markovian else UnsolvableError)(
+            "the queue has no single steady state: arrivals and service cycle in step, so that "
+            "the waits depend on the start, or their rates span too many orders of magnitude. "
+            "Break the cycle"
         )
     return vector
+
+
+def _two_ends(within: Floats, across: Floats, markovian: bool) -> Floats:
+    """Return a multiple of the stationary vectors at the bottom and the top, from their rates."""
+    if markovian:
+        rates = np.block([[within[0], across[0]], [across[1], within[1]]])
+        return _stationary(rates, markovian).reshape(2, -1)
+    # The rarer end is found from the other, or rounding would leave it a probability of 1e-16.
+    rare = int(np.abs(across[0]).max() < np.abs(across[1]).max())
+    visits = across[1 - rare] @ _inverse(within[rare], across[rare].sum(axis=1), markovian)
+    usual = _stationary(within[1 - rare] + visits @ across[rare], markovian)
+    return np.array([usual, usual @ visits] if rare else [usual @ visits, usual])
 
 
 class Levels:
@@ -85,11 +99,7 @@ class Levels:
         whole = self._unbounded(step) if top is None else self._bounded(step, top)
         self._returns = whole.back[0]
         if whole.across[0].any():
-            rates = [
-                [bottom + whole.back[0], whole.across[0]],
-                [whole.across[1], local + up + whole.back[1]],
-            ]
-            ends = _stationary(np.block(rates), markovian).reshape(2, n)
+            ends = _two_ends(whole.back + np.array([bottom, local + up]), whole.across, markovian)
         else:
             ends = np.array([_stationary(bottom + whole.back[0], markovian), np.zeros(n)])
         sums = np.einsum("ei,eis->s", ends, whole.sums)
