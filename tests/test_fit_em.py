@@ -104,6 +104,7 @@ def test_a_regime_that_never_returns_keeps_its_share():
     assert_allclose(fit.map_em(x, [1, 1], random_state=0).model.rate, 1 / x.mean())
 
 
+@pytest.mark.filterwarnings("ignore:the values are whole multiples")
 def test_zeros_become_a_mass_at_zero():
     x = np.round(X, 2)
     result = fit.ph_em(x, 2, random_state=0)

@@ -8,7 +8,7 @@ from numpy.testing import assert_allclose
 from scipy import linalg, optimize, stats
 from scipy.stats import CensoredData
 
-from mapdist import PH, fit
+from mapdist import PH, FitWarning, fit
 from mapdist.fit.exponentials import Doublings
 
 forms = pytest.mark.parametrize("form", ["hyper_erlang", "coxian", "general"])
@@ -72,6 +72,7 @@ def test_each_form_is_as_good_as_those_that_it_covers():
     assert_allclose([coxian.model.mean(), general.model.mean()], x.mean(), 1e-3)
 
 
+@pytest.mark.filterwarnings("ignore:the values are whole multiples")
 def test_the_table_shows_kaplan_and_meiers_estimate():
     lost = np.round(SOURCE.rvs(600, 3), 1) + 0.1
     ended = np.round(X, 1) + 0.1
@@ -181,3 +182,17 @@ def test_any_censored_sample_gets_a_valid_fit(form, rows):
 def test_bad_input(sample, arguments, message):
     with pytest.raises(ValueError, match=message):
         fit.ph_em(sample, **{"order": 2} | arguments)
+
+
+def test_whole_days_draw_a_warning_whose_advice_works():
+    days = np.ceil(np.random.default_rng(0).exponential(3, 1000))
+    with pytest.warns(UserWarning, match="whole multiples of 1,"):
+        fit.ph_em(days, 2, random_state=1)
+    bounded = fit.ph_em(CensoredData(interval=np.c_[days - 1, days]), 1, random_state=1).model
+    assert bounded.mean() == pytest.approx(-1 / np.log(1 - 1 / days.mean()), rel=1e-4)
+
+
+@pytest.mark.parametrize("shape", [0.8, 1.2])
+def test_a_tail_that_takes_the_mean_with_it_draws_a_warning(shape):
+    with pytest.warns(FitWarning, match="too heavy"):
+        fit.ph_em(stats.lomax(shape), 3, random_state=1)

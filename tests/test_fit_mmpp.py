@@ -182,3 +182,20 @@ def test_the_command_line(tmp_path, monkeypatch, capsys):
     assert mapdist.load("m.json") == fit.mmpp_from_counts(counts, 60, 2, random_state=0).model
     assert "needs --window" in run("counts.txt --method mmpp_from_counts")[2]
     assert "--form is for" in run("x.txt --form coxian")[2]
+
+
+def noisy_counts(shape):
+    rng = np.random.default_rng(0)
+    return rng.poisson(3000 * rng.gamma(shape, 1 / shape, 1440))
+
+
+def test_an_outage_that_the_fit_chops_up_draws_a_warning():
+    counts = noisy_counts(1000)
+    counts[600:660] = 0
+    with pytest.warns(FitWarning, match="lacks their slow changes"):
+        fit.mmpp_from_counts(counts, 60, 2, random_state=1)
+
+
+def test_bursts_that_stand_in_for_noise_draw_a_warning():
+    with pytest.warns(FitWarning, match="far less than the counts can show"):
+        fit.mmpp_from_counts(noisy_counts(400), 60, 2, random_state=1)

@@ -71,7 +71,8 @@ def mmpp_from_counts(
     -----
     FitWarning
         If some counts are all but impossible under the model, or it misses their variance or
-        the mean wait that they cause by over a factor 2.
+        the mean wait that they cause by over a factor 2. Also if it lacks their slow changes, or
+        has bursts far shorter than a window that lengthen its waits.
 
     See Also
     --------
@@ -80,7 +81,8 @@ def mmpp_from_counts(
     Notes
     -----
     The phase may change within a window. The likelihood is exact for counts up to about
-    ``130,000 / order**2``; larger ones are blurred by a little normal noise.
+    ``130,000 / order**2``; larger ones are blurred by a little normal noise. It is also
+    approximate if the model gives some count a probability near 1e-11 or below.
 
     Counts do not show bursts that are shorter than a window, and a queue may feel those. In
     `waits`, the arrivals are placed at random within their windows; so only waits that are longer
@@ -113,7 +115,7 @@ def mmpp_from_counts(
     if impossible > 0.01:
         notes.append("the likelihood is approximate: it overstates the least likely counts")
     warn_unless(run.converged)
-    _check(targets[1], size, impossible)
+    _check(targets[1:], size, impossible)
     result = FitResult(
         model,
         run.converged,
@@ -176,10 +178,19 @@ def _with_waits(result: FitResult[MAP], counts: Floats, window: float) -> FitRes
     x = window * np.diff(np.sort(windows + rng.random(len(windows))), prepend=0)
     thinned, mean = replace(result, model=result.model.thin(share)), float(x.mean())
     found = self_checked(thinned, x / mean, mean, "Try a higher order", blind=window)
+    stay = float(-1 / result.model._arrivals.generator.diagonal().min(initial=-1 / window))
+    if stay < window / 10 and any(row.model > 2 * row.trace for row in found.waits):
+        warn(
+            f"the model has a phase that lasts {stay:.2g}, far less than the counts can show. Its "
+            "bursts stand in for their noise, and more than double some waits; trust only those "
+            "that are longer than a window",
+            FitWarning,
+        )
     return replace(result, waits=found.waits if share == 1 else (), notes=found.notes)
 
 
-def _check(idc: Target, size: int, impossible: float) -> None:
+def _check(dispersions: tuple[Target, ...], size: int, impossible: float) -> None:
+    idc, lowest = dispersions[0], min(dispersions, key=lambda row: row.fitted / max(row.target, 1))
     if idc.target < 0.5 and size >= _STEADY:
         warn(
             f"the counts have a variance of {idc.target:.3g} times their mean, and those of an "
@@ -190,6 +201,13 @@ def _check(idc: Target, size: int, impossible: float) -> None:
         warn(
             f"the model's counts have a variance of {idc.fitted:.3g} times their mean, but those "
             f"given have {idc.target:.3g}; try a higher order",
+            FitWarning,
+        )
+    elif lowest.fitted < lowest.target / 3:
+        warn(
+            f"the model's {lowest.name} is {lowest.fitted:.3g}, but the counts have "
+            f"{lowest.target:.3g}: it lacks their slow changes, such as an outage or a cycle, and "
+            "so their longest waits. Try a higher order, or longer windows",
             FitWarning,
         )
     elif impossible > 0.5:

@@ -8,6 +8,7 @@ import numpy as np
 from numpy.typing import ArrayLike
 
 from mapdist._docstrings import documented
+from mapdist._errors import FitWarning, warn
 from mapdist._types import Ints, Seed
 from mapdist.fit import ph_forms, search
 from mapdist.fit.ascent import finish
@@ -20,11 +21,14 @@ from mapdist.models.continuous import PH
 from mapdist.models.families import hyper_erlang
 from mapdist.models.inputs import whole_number
 from mapdist.numerics.closure import Parts
+from mapdist.numerics.resolution import find_resolution
 
 #: The most phases of each form, where dense matrices are needed.
 _MAX_ORDERS = {"hyper_erlang": 50, "coxian": 30, "general": 15}
 #: The search looks at about this many of the values with two bounds.
 _SEARCHED = 2000
+#: A grid is coarse if values come so many times each, and this share are of so few ticks.
+_REPEATS, _SHARE, _TICKS = 3, 0.1, 5
 
 
 class _Found(NamedTuple):
@@ -85,7 +89,10 @@ def ph_em(
     Warns
     -----
     FitWarning
-        If the search did not converge within `max_iter` iterations.
+        If the search did not converge within `max_iter` iterations, or a distribution's tail is
+        so heavy that the model misses its mean by over 2%.
+    UserWarning
+        If the values are coarsely rounded, as to whole days. Give those as intervals.
 
     See Also
     --------
@@ -131,6 +138,10 @@ def ph_em(
     model = PH._from_parts(Parts(alpha, atom, T / data.unit, exits / data.unit))
     loglik, free = data.loglik(model), 2 * (len(found.shapes) or model.order) - 1 + int(atom > 0)
     warn_unless(found.converged)
+    if data.sampled:
+        _check_rounding(data)
+    elif hasattr(sample, "mean"):
+        _check_mean(float(sample.mean()), model.mean())
     return FitResult(
         model,
         found.converged,
@@ -151,6 +162,30 @@ def _check_dense(shapes: int | Ints, form: str) -> None:
         case = "censored data" if form == "hyper_erlang" else f"form={form!r}"
         raise ValueError(
             f"order makes {np.sum(shapes)} phases, but the limit for {case} is {_MAX_ORDERS[form]}"
+        )
+
+
+def _check_rounding(data: Lifetimes) -> None:
+    """Warn if the values that are taken as exact lie on so coarse a grid that a fit follows it."""
+    exact = data.low == data.high
+    x, weights = data.low[exact], data.weights[exact]
+    if max(len(x), weights.sum()) > _REPEATS * len(np.unique(x)):
+        tick = find_resolution(x)
+        if np.average(x < (_TICKS + 0.5) * tick, weights=weights) > _SHARE:
+            warn(
+                f"the values are whole multiples of {tick * data.unit:.4g}, and the fit follows "
+                "that rounding, the more so the higher its order. Give the bounds of each value, "
+                "as scipy.stats.CensoredData(interval=...)",
+                UserWarning,
+            )
+
+
+def _check_mean(wanted: float, fitted: float) -> None:
+    if not math.isclose(fitted, wanted, rel_tol=0.02):
+        warn(
+            f"the model's mean is {fitted:.4g}, but the distribution's is {wanted:.4g}. Its tail "
+            "is too heavy for a PH, so waits and ruin come out too small; truncate it, or simulate",
+            FitWarning,
         )
 
 

@@ -138,7 +138,7 @@ def _of_censored(sample: Any, weights: Any) -> Lifetimes:
     if not isinstance(weights, Mapping) or not set(present) <= set(weights) <= set(kinds):
         raise ValueError(
             "CensoredData sorts its values by kind, so weights must be a dict with an array for "
-            f"each of {present}"
+            f"each of {present}; an interval with an infinite end is 'left' or 'right'"
         )
     each = [_weights(f"weights[{k!r}]", weights.get(k), len(parts[k])) for k in kinds]
     low = np.concatenate([exact, 0 * left, right, interval[:, 0]])

@@ -35,6 +35,10 @@ _NEGLIGIBLE = 0.125
 #: With more phases than this, a model's queue is simulated rather than solved.
 _MAX_SOLVED = 400
 _ADVICE = "Use fit.for_queues for a model that loads a queue as the trace does"
+_PROFILE = (
+    ", or take the change of rate out with trace.profile. Give it the exact period, such as 86400 "
+    "for a day in seconds; or for a trend, the trace's duration"
+)
 
 
 class Measured(NamedTuple):
@@ -100,11 +104,8 @@ def compared(
         load, *waits = max(misses)[1]
         seen, expected = (f"{w:.3g}" if w >= blind else f"under {blind:.3g}" for w in waits)
         if pattern:
-            advice += (
-                f". In the trace {pattern}, which no MAP has: fit a steady stretch, or take the "
-                "change of rate out with trace.profile. Give it the exact period, such as 86400 "
-                "for a day in seconds; or for a trend, the trace's duration"
-            )
+            advice += f". In the trace {pattern}, which no MAP has: fit a steady stretch"
+            advice += "" if blind else _PROFILE  # counts have no profile
         warn(
             f"at a load of {load:g} the model's mean wait is {expected}, but the trace's is "
             f"{seen}. {advice}",
