@@ -9,7 +9,7 @@ from mapdist import files
 from mapdist._errors import warn
 from mapdist._types import Floats
 from mapdist.files import model_mat, trace
-from mapdist.files.columns import LABEL, Request
+from mapdist.files.columns import LABEL, Request, Trace
 from mapdist.files.schema import KINDS
 from mapdist.models.batch_marked import LabelledProcess
 from mapdist.models.inputs import positive_number
@@ -48,10 +48,12 @@ def add_model(parser: argparse.ArgumentParser, metavar: str = "MODEL") -> None:
     )
 
 
-def add_trace_options(parser: argparse.ArgumentParser, labels: bool = False) -> None:
-    def column(text: str) -> int | str:
-        return int(text) if text.isdecimal() else text
+def column(text: str) -> int | str:
+    """Read a column's number or name."""
+    return int(text) if text.isdecimal() else text
 
+
+def add_trace_options(parser: argparse.ArgumentParser, labels: bool = False) -> None:
     group = parser.add_argument_group(
         "reading a trace (text, CSV, log, .npy, .mat, .xlsx, Parquet)"
     )
@@ -128,24 +130,23 @@ def load_model(options: argparse.Namespace) -> Any:
 
 def load_trace(path: str, options: argparse.Namespace, model: Any = None) -> Any:
     """Read intervals, with their sizes or marks if the model has such."""
-    return load_named_trace(path, options, model)[0]
+    return read_sample(path, options, isinstance(model, LabelledProcess))[0]
 
 
-def load_named_trace(path: str, options: argparse.Namespace, model: Any) -> tuple[Any, list[str]]:
-    """Return what `load_trace` does, and the names of the file's columns."""
+def read_sample(path: str, options: argparse.Namespace, is_labelled: bool) -> tuple[Any, Trace]:
+    """Return the intervals, with sizes or marks if asked, and all that the reader found."""
     labels = getattr(options, "labels", None)
-    is_labelled = isinstance(model, LabelledProcess)
     how = options.column, options.timestamps, options.time_format, options.sort
     found = trace.read(path, Request(*how, is_labelled or labels is not None, labels))
     if is_labelled:
-        return (found.intervals, found.labels), found.names
+        return (found.intervals, found.labels), found
     if labels is not None or any(LABEL.fullmatch(n) and n != found.name for n in found.names):
         hint = "; for batches, name their column with --labels" * ("servers" in options)
         warn(
             f"the trace's sizes or marks are left out: each row counts as one arrival{hint}",
             UserWarning,
         )
-    return found.intervals, found.names
+    return found.intervals, found
 
 
 def spread_ties(x: Floats, options: argparse.Namespace) -> tuple[Floats, float]:

@@ -12,13 +12,12 @@ from typing import Any
 
 import numpy as np
 
-from mapdist import BMAP, files, queues
+from mapdist import files, queues
 from mapdist._tables import Table, as_text
 from mapdist._types import Batches
 from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json
-from mapdist.files.columns import Request
-from mapdist.files.trace import read
+from mapdist.files.timestamps import Order
 from mapdist.models.continuous import Continuous
 from mapdist.models.inputs import positive_number
 from mapdist.models.process import Process
@@ -28,8 +27,6 @@ from mapdist.queues.limits import UnsolvableError
 _LEAST_SCV = 0.005
 #: A capacity that loses fewer jobs than this moves no percentile.
 _NO_LOSS = 1e-16
-#: `load_trace` reads the sizes too for a model that has them.
-_ANY_BATCHES = BMAP([[[-1]], [[1]]])
 
 
 def _percentile(text: str) -> float:
@@ -55,7 +52,7 @@ def configure(parser: argparse.ArgumentParser) -> None:
     )
     group.add_argument(
         "--service-column",
-        type=lambda text: int(text) if text.isdecimal() else text,
+        type=arguments.column,
         metavar="COLUMN",
         help="with a file of times, their column: a name, or a number from 0",
     )
@@ -90,17 +87,19 @@ def configure(parser: argparse.ArgumentParser) -> None:
     arguments.add_trace_options(parser, labels=True)
 
 
-def _arrivals(options: argparse.Namespace) -> tuple[Any, float]:
-    """Return a model or a trace, and the tick within which the trace's arrivals were spread."""
+def _arrivals(options: argparse.Namespace) -> tuple[Any, float, Order]:
+    """Return a model or a trace, the tick within which it was spread, and its rows' order."""
     is_model = arguments.is_model(options.model)
     if options.resolution is not None and (is_model or options.labels is not None):
         raise ValueError("--resolution is for a trace of single arrivals; leave it out")
     if is_model:
-        return arguments.load_model(options), 0.0
+        return arguments.load_model(options), 0.0, slice(None)
+    sample, found = arguments.read_sample(options.model, options, options.labels is not None)
     if options.labels is not None:
-        return Batches(*arguments.load_trace(options.model, options, _ANY_BATCHES)), 0.0
-    x, tick = arguments.spread_ties(arguments.load_trace(options.model, options), options)
-    return x if tick else Batches(x, np.ones(len(x), np.int64)), tick  # then any ties are meant
+        return Batches(*sample), 0.0, found.order
+    x, tick = arguments.spread_ties(sample, options)
+    arrivals = x if tick else Batches(x, np.ones(len(x), np.int64))  # then any ties are meant
+    return arrivals, tick, found.order
 
 
 def _service(options: argparse.Namespace) -> Any:
@@ -186,11 +185,10 @@ def _is_one_log(arrivals: Any, service: Any, options: argparse.Namespace) -> boo
 
 
 def run(options: argparse.Namespace) -> int:
-    (arrivals, tick), service = _arrivals(options), _service(options)
+    (arrivals, tick, order), service = _arrivals(options), _service(options)
     if _is_one_log(arrivals, service, options):
-        request = Request(options.column, True, options.time_format, options.sort)
         # Each job keeps its service time. The first row has a job, but ends no interval.
-        service = service[read(options.model, request).order][1:]
+        service = service[order][1:]
     facts = _solved(arrivals, service, options)
     facts["resolution"] = tick
     if options.json:

@@ -7,6 +7,7 @@ import argparse
 
 from mapdist.cli import arguments
 from mapdist.cli.terminal import print_json, progress
+from mapdist.models.batch_marked import LabelledProcess
 from mapdist.models.process import Start
 
 
@@ -43,7 +44,9 @@ def run(options: argparse.Namespace) -> int:
         show("reading")
         sample, names = None, list[str]()
         if options.trace is not None:
-            sample, names = arguments.load_named_trace(options.trace, options, model)
+            is_labelled = isinstance(model, LabelledProcess)
+            sample, found = arguments.read_sample(options.trace, options, is_labelled)
+            names = found.names
         show("testing")
         # The first interval of 'sample --until' runs from time 0, and not from an arrival.
         is_from_zero = names[:2] == ["time", "interval"] and not options.timestamps
