@@ -5,6 +5,7 @@ import numpy as np
 from mapdist._types import Floats
 from mapdist.models.map_rap import MAP
 from mapdist.numerics.operations import Rates
+from mapdist.numerics.stationary import slowest_decay
 
 #: The slowest decay that is allowed, in units of one over the trace's duration.
 SLOWEST = 1.05
@@ -22,8 +23,8 @@ def with_restarts(hidden: Floats, at_time: Floats, rate: float | Floats) -> Floa
 def within_span(model: MAP, span: float) -> MAP:
     """Return the model, with restarts if it has a time scale that is longer than `span`."""
     form = model._arrivals
-    decays = np.sort(-np.linalg.eigvals(form.generator * span).real)[1:]
-    if not decays.size or decays[0] >= 1:
+    decay = slowest_decay(form.generator * span)
+    if decay >= 1:
         return model
-    hidden = with_restarts(form.chain.hidden, form.at_time, (SLOWEST - decays[0]) / span)
+    hidden = with_restarts(form.chain.hidden, form.at_time, (SLOWEST - decay) / span)
     return MAP._from_rates(Rates(form.labels, hidden, form.visible))

@@ -9,6 +9,7 @@ from numpy.lib.stride_tricks import sliding_window_view
 from mapdist._kernels.expm import NEGLIGIBLE
 from mapdist._types import Floats, Ints
 from mapdist.numerics.arrivals import Arrivals
+from mapdist.numerics.chain import largest_row
 
 _LONGEST_DIRECT = 8192  # longer convolutions go through the FFT, and lose their far tails
 _MOST_NUMBERS = 20_000_000
@@ -104,7 +105,7 @@ def _convolved(left: Floats, right: Floats) -> Floats:
 def count_pmf(form: Arrivals, sizes: Ints, counts: Floats, t: float) -> Floats:
     """Return the probability of each of `counts`, by doubling a short window up to t."""
     most = int(counts.max())
-    rate = np.abs(form.chain.hidden).sum(axis=1).max()
+    rate = largest_row(form.chain.hidden)
     doublings = max(math.ceil(math.log2(t) + math.log2(rate)), 0) if t else 0
     window = _short_window(form, sizes, math.ldexp(t, -doublings), most)
     for _ in range(doublings):

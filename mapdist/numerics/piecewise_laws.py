@@ -5,7 +5,7 @@ import numpy as np
 from mapdist._errors import NegativeDensityError, ill_conditioned
 from mapdist._kernels.expm import DENSITY_TERMS, NodeValues, PiecewiseLaws, ScalingAndSquaring
 from mapdist._types import Bools, Floats
-from mapdist.numerics.chain import Chain
+from mapdist.numerics.chain import Chain, largest_row
 from mapdist.numerics.chebyshev import Cells, approximate
 from mapdist.numerics.erlang_mixture import mixture_cells
 from mapdist.numerics.sparse import step_counts
@@ -91,7 +91,7 @@ def _by_squaring(
     noise: list[float] | None,
 ) -> tuple[Cells, Floats]:
     """Return the cells of the density, or of each `used` exit's, and the series before them."""
-    cancelling = not chain.markovian and np.abs(rows).sum(axis=1).max() > 32
+    cancelling = not chain.markovian and largest_row(rows) > 32
     expm, exits = ScalingAndSquaring(chain, None, cancelling), None
     if used is not None:
         # Rates are taken per base step, which makes the tables the same in any unit of time.

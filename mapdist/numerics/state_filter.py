@@ -12,7 +12,7 @@ from mapdist._kernels.paths import PROBES_IN_GROUP, TABLE_TERMS, StateFilter
 from mapdist._lazy import cached_property
 from mapdist._types import Floats, Ints
 from mapdist.numerics.chain import Chain
-from mapdist.numerics.chebyshev import approximate
+from mapdist.numerics.chebyshev import Cells, approximate
 from mapdist.numerics.piecewise_laws import MOST_UNCERTAINTY, is_negative
 
 #: Entries of the table keep their relative accuracy down to this.
@@ -34,6 +34,15 @@ def _fail(labels: Ints, uncertainty: float, mark: int, x: float) -> NoReturn:
         f"the probability of mark {labels[mark + 1]} is negative after an interval of "
         f"{x:.3g}{_ADVICE}"
     )
+
+
+def state_cells(expm: ScalingAndSquaring, starts: Floats) -> Cells:
+    """Tabulate over time the state that each row of the square matrix `starts` moves to."""
+    n = expm.order
+    return approximate(
+        NodeValues(expm, np.eye(n + 1, n)), starts, np.eye(n), np.full((n, n), TABLE_FLOOR),
+        terms=TABLE_TERMS, tolerance=5e-14, densities=False,
+    )  # fmt: skip
 
 
 class FilterTables:
@@ -76,9 +85,7 @@ class FilterTables:
         expm = self._expm
         n, unit = expm.order, math.ldexp(1, expm.base)
         generator = expm.generator[:-1] * unit
-        tables = None
-        if n <= _LARGEST_TABLE[self._markovian]:
-            tables = self._tables(NodeValues(expm, np.eye(n + 1, n)))
+        tables = self._tables() if n <= _LARGEST_TABLE[self._markovian] else None
         return StateFilter(
             Bisection(self._steps), unit, generator[:, :-1].copy(), generator[:, -1].copy(),
             expm.term_count(), visible, tables,
@@ -98,14 +105,10 @@ class FilterTables:
         restarts = np.multiply.outer(shares, np.outer(exits, typical))
         return np.asarray(self._visible + self._restart * (restarts - self._visible))
 
-    def _tables(self, nodes: NodeValues) -> tuple[Floats, Floats, Floats] | None:
+    def _tables(self) -> tuple[Floats, Floats, Floats] | None:
         n = self._expm.order
-        identity, floors = np.eye(n), np.full((n, n), TABLE_FLOOR)
         try:
-            edges, powers, ends = approximate(
-                nodes, identity, identity, floors,
-                terms=TABLE_TERMS, tolerance=5e-14, densities=False,
-            )  # fmt: skip
+            edges, powers, ends = state_cells(self._expm, np.eye(n))
         except UnsuitableError:
             return None  # bisection serves, more slowly
         alive = np.zeros((4 ** math.ceil(math.log(len(edges) + 1, 4)), n))

@@ -79,6 +79,12 @@ def log_stationary(rates: Floats) -> Floats:
     return np.asarray(np.roll(out - np.logaddexp.reduce(out), phase))
 
 
+def slowest_decay(generator: Floats) -> float:
+    """Return the least rate at which a chain forgets its phase; inf for a single phase."""
+    # All eigenvalues but the stationary one, which is zero, are rates of forgetting.
+    return float(np.sort(-np.linalg.eigvals(generator).real)[1:].min(initial=math.inf))
+
+
 def forgetting_rate(step: Floats) -> float:
     """Return about how fast a state tends to the one with ``v @ step = v``; 0 if there are many.
 

@@ -7,6 +7,7 @@ import numpy as np
 
 from mapdist._lazy import cached_property
 from mapdist._types import Floats
+from mapdist.numerics.chain import largest_row
 from mapdist.numerics.extended_range import ExtendedRange
 from mapdist.numerics.law import Law
 from mapdist.numerics.sparse import StepCounts, step_counts
@@ -109,5 +110,5 @@ class Values(ABC):
 
     def _settled(self, x: Floats) -> Floats:
         """Cap x where the state has long settled; beyond, exponents pass 2**53 and blur it."""
-        longest = np.abs(self.law.chain.occupation).sum(axis=1).max()
+        longest = largest_row(self.law.chain.occupation)
         return np.minimum(x, 2.0 ** min(math.ceil(math.log2(longest) + 42), 1023))

@@ -13,7 +13,7 @@ from mapdist.models.inputs import is_vector
 from mapdist.models.process import Process
 from mapdist.models.samples import Path, intervals_of, parse
 from mapdist.numerics.resolution import tick_of_ties
-from mapdist.numerics.stationary import deviation
+from mapdist.numerics.stationary import deviation, slowest_decay
 
 #: Fewer measured times than this cannot show that they are correlated.
 _LEAST_FOR_CORRELATION = 100
@@ -107,9 +107,7 @@ def _of_process(name: str, process: Process[Any, Any, Any], rng: np.random.Gener
         take = _Unbatched(stream.take, process.marginal.mean() * rate).take
     else:
         take = (lambda n: stream.take(n).intervals) if process._pack else stream.take
-    # All eigenvalues but the stationary one, which is zero, are rates of forgetting.
-    decays = np.sort(-np.linalg.eigvals(process._arrivals.generator).real)[1:]
-    memory = rate / max(float(decays.min(initial=math.inf)), 1e-30 * rate)
+    memory = rate / max(slowest_decay(process._arrivals.generator), 1e-30 * rate)
     _, second, _, fourth = _count_cumulants(process)
     return Source(take, 1 / rate, max(second, 0), fourth, memory)
 

@@ -20,7 +20,7 @@ from mapdist.numerics.chain import Chain
 from mapdist.numerics.law import Law
 from mapdist.numerics.piecewise_laws import SAMPLING_FLOOR, tabulate
 
-MOST_LAWS = 4096
+_MOST_LAWS = 4096
 _LAW_BITS, _ROW_BITS, _ = CODE_BITS
 _ENTRIES = 1 << _LAW_BITS
 #: With more outcomes than this in a row, so many entries are shared that two aliases are faster.
@@ -53,11 +53,15 @@ def is_poisson(form: Arrivals) -> bool:
     return form.visible.size == 1
 
 
+def is_affordable(laws: int, order: int) -> bool:
+    """Say if so many tables, of a chain of this order, are quick enough to build and hold."""
+    return bool(laws <= _MOST_LAWS and order**3 <= 3e7)
+
+
 def is_tabulable(form: Arrivals) -> bool:
     """Say if a table for each pair of a first and a last phase is affordable."""
     n = form.chain.order
-    laws = n * np.count_nonzero(form.chain.exits)
-    return bool(form.markovian and laws <= MOST_LAWS and n**3 <= 3e7)
+    return form.markovian and is_affordable(n * int(np.count_nonzero(form.chain.exits)), n)
 
 
 def passages_from(chain: Chain, phases: Ints) -> tuple[Floats, Bools]:

@@ -14,9 +14,9 @@ from mapdist.numerics.law import Law
 from mapdist.sampling.erlang_blocks import cf1
 from mapdist.sampling.feb import hyper_feb, hypo_feb
 from mapdist.sampling.inversion import (
-    MOST_LAWS,
     by_passage,
     inversion,
+    is_affordable,
     is_poisson,
     is_tabulable,
     passages_from,
@@ -93,7 +93,7 @@ def automatic(form: Law | Arrivals) -> Sampler:
             laws = int(passages_from(form.chain, _entered(form))[1].sum())
         # The more laws, the less of them the processor's cache holds, and the longer their set-up.
         worthwhile = 0 if laws <= 64 else 3 if laws <= 256 else 8 if name == "play" else 0
-        if cost <= worthwhile or laws > MOST_LAWS or n**3 > 3e7:
+        if cost <= worthwhile or not is_affordable(laws, n):
             return first
         second = partial(_tables, form)
     else:

@@ -3,7 +3,7 @@
 import numpy as np
 
 from mapdist._errors import UnsuitableError
-from mapdist._kernels.expm import NodeValues, ScalingAndSquaring
+from mapdist._kernels.expm import ScalingAndSquaring
 from mapdist._kernels.paths import TABLE_TERMS
 from mapdist._kernels.samplers import (
     SIMPLEX_GUIDE_BITS,
@@ -14,9 +14,8 @@ from mapdist._kernels.samplers import (
 )
 from mapdist._types import Floats
 from mapdist.numerics.arrivals import Arrivals
-from mapdist.numerics.chebyshev import approximate
 from mapdist.numerics.piecewise_laws import SAMPLING_FLOOR, tabulate
-from mapdist.numerics.state_filter import TABLE_FLOOR
+from mapdist.numerics.state_filter import state_cells
 
 _PILOT = 512  # arrivals, of a path that shows where the states lie
 _WORST_CONDITION = 1e3  # a weight's rounding is magnified by this
@@ -28,10 +27,7 @@ def simplex_rejection(form: Arrivals, solver: Sampler) -> Sampler:
     expm = ScalingAndSquaring(chain)
     corners = _largest_simplex(_valid_states(form, solver, expm))
     laws = tabulate(chain, corners, SAMPLING_FLOOR, uncertainty=form.uncertainty)
-    edges, powers, _ = approximate(
-        NodeValues(expm, np.eye(n + 1, n)), corners, np.eye(n), np.full((n, n), TABLE_FLOOR),
-        terms=TABLE_TERMS, tolerance=5e-14, densities=False,
-    )  # fmt: skip
+    edges, powers, _ = state_cells(expm, corners)
     states = np.moveaxis(powers.reshape(-1, n, n, TABLE_TERMS), 3, 1)
     powers = np.concatenate([states, states @ chain.exits[:, None]], axis=3)
     steps = np.linspace(0, 1, 2**SIMPLEX_GUIDE_BITS, endpoint=False)
