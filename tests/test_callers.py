@@ -5,6 +5,7 @@ import runpy
 import signal
 import threading
 from concurrent.futures import ThreadPoolExecutor
+from contextlib import contextmanager
 from pathlib import Path
 
 import numpy as np
@@ -134,44 +135,65 @@ def test_threads_that_share_a_stream_wait_for_its_tables():
     assert_array_equal(np.sort(drawn), np.sort(of_kind("map").rvs(25_000, 1)))
 
 
-@pytest.fixture
-def every_tick():
-    if not hasattr(signal, "setitimer"):
-        pytest.skip("needs a timer signal")
+@contextmanager
+def interrupted(handler, delay=0.001):
+    """Send one Ctrl-C to `handler`, which has run by the end of the block.
 
-    def install(handler):
-        signal.signal(signal.SIGVTALRM, lambda *_: handler())
-        signal.setitimer(signal.ITIMER_VIRTUAL, 0.005, 0.005)
-
-    yield install
-    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-    signal.signal(signal.SIGVTALRM, signal.SIG_DFL)
+    The scheduler decides when. So a test that needs the signal inside a call repeats the call
+    until it lands there, and fails only if it never does.
+    """
+    before = signal.signal(signal.SIGINT, handler)
+    timer = threading.Timer(delay, signal.raise_signal, [signal.SIGINT])
+    try:
+        timer.start()
+        yield
+    finally:
+        timer.join()
+        signal.signal(signal.SIGINT, before)
 
 
 @pytest.mark.parametrize("source", [np.random.PCG64, PlainLock])
-def test_a_signal_handler_may_draw(source, every_tick):
-    rng, model, size = mapdist.Generator(source(1)), mapdist.PH.exponential(1), 12_000_000
-    lock, extra = rng.bit_generator.lock, []
-    model.rvs(1, 1)
+def test_a_signal_handler_may_draw(source):
+    model, size = mapdist.PH.exponential(1), 12_000_000
+    whole = model.rvs(size + 1, 1)
 
-    def draw():
-        assert lock.acquire(timeout=20)  # a failure, where there would be a hang
-        lock.release()
-        extra.append(model.rvs(None, rng))
+    def place_of_the_handlers_draw():
+        rng, extra = mapdist.Generator(source(1)), []
 
-    every_tick(draw)
-    x = model.rvs(size, rng)
-    signal.setitimer(signal.ITIMER_VIRTUAL, 0)
-    whole = model.rvs(size + len(extra), 1)
-    assert not np.array_equal(x, whole[:size])
-    assert_array_equal(whole[~np.isin(whole, extra)], x)
+        def draw(*_):
+            assert rng.bit_generator.lock.acquire(timeout=20)  # a failure, in place of a hang
+            rng.bit_generator.lock.release()
+            extra.append(model.rvs(None, rng))
+
+        with interrupted(draw):
+            x = model.rvs(size, rng)
+        (place,) = np.flatnonzero(whole == extra)
+        assert_array_equal(np.delete(whole, place), x)
+        return place
+
+    assert any(0 < place_of_the_handlers_draw() < size for _ in range(50))
 
 
-def test_a_signal_handler_may_not_enter_a_running_stream(every_tick):
-    stream = of_kind("map").stream(1)
-    every_tick(lambda: next(stream))
+def test_a_signal_handler_may_not_enter_a_running_stream():
+    stream, out = of_kind("map").stream(1), np.empty(8_000_000)
+    stream.take(out=out)
+
+    def take_under_signals():
+        for _ in range(50):
+            with interrupted(lambda *_: next(stream)):
+                stream.take(out=out)
+
     with pytest.raises(RuntimeError, match="stream of its own"):
-        stream.take(20_000_000)
+        take_under_signals()
+
+
+@pytest.mark.parametrize("method", ["play", "count"])
+def test_an_endless_call_can_be_interrupted(method):
+    slow, rng = mapdist.PH([1, 0], [[-1, 1], [1, -1 - 1e-7]]), mapdist.default_rng(1)
+    with pytest.raises(KeyboardInterrupt), interrupted(signal.default_int_handler, delay=0.1):
+        slow.rvs(100_000, rng, method=method)  # hours of work
+    with ThreadPoolExecutor(1) as pool:  # the lock is free again
+        assert 0 <= pool.submit(rng.random).result(timeout=60) < 1
 
 
 def test_take_says_what_it_lacks():

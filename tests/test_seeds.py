@@ -3,10 +3,8 @@
 import copy
 import json
 import pickle
-import signal
 import subprocess
 import sys
-import threading
 from concurrent.futures import ThreadPoolExecutor
 from pathlib import Path
 
@@ -168,25 +166,6 @@ def test_threads_on_one_generator_take_turns():
     with ThreadPoolExecutor(4) as pool:
         drawn = np.concatenate(list(pool.map(lambda _: model.rvs(50_000, rng), range(8))))
     assert_array_equal(np.sort(drawn), np.sort(model.rvs(400_000, 1)))
-
-
-@pytest.fixture
-def _ctrl_c():
-    """Make Ctrl-C raise: a shell starts its background jobs with that signal ignored."""
-    before = signal.signal(signal.SIGINT, signal.default_int_handler)
-    yield
-    signal.signal(signal.SIGINT, before)
-
-
-@pytest.mark.usefixtures("_ctrl_c")
-@pytest.mark.parametrize("method", ["play", "count"])
-def test_an_endless_call_can_be_interrupted(method):
-    slow, rng = mapdist.PH([1, 0], [[-1, 1], [1, -1 - 1e-7]]), mapdist.default_rng(1)
-    threading.Timer(0.1, signal.raise_signal, [signal.SIGINT]).start()
-    with pytest.raises(KeyboardInterrupt):
-        slow.rvs(100_000, rng, method=method)  # hours of work
-    with ThreadPoolExecutor(1) as pool:  # the lock is free again
-        assert 0 <= pool.submit(rng.random).result(timeout=60) < 1
 
 
 def test_drawing_needs_no_scipy():
