@@ -285,7 +285,7 @@ def test_a_subclass_with_arguments_of_its_own():
 def test_sizes_are_not_taken_for_draws():
     process = mapdist.BMAP([[[-2]], [[1]], [[1]]])
     with pytest.raises(ValueError, match="intervals alone"):
-        process.marginal.loglik(process.rvs(3))
+        process.marginal.loglik(process.rvs(3, 1))
 
 
 def test_sums_quotients_and_many_arguments():

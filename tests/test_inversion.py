@@ -152,4 +152,4 @@ def test_discrete_with_a_mass_at_zero():
         k, np.where(u < 0.2, 0, stats.nbinom(3, 0.25, loc=3).ppf(np.abs(u - 0.2) / 0.8))
     )
     with pytest.raises(mapdist.InvalidModelError, match="int64"):
-        mapdist.DPH([1, 0], [[1 - 2**-40, 2**-40], [1 - 2**-40, 0]]).rvs()
+        mapdist.DPH([1, 0], [[1 - 2**-40, 2**-40], [1 - 2**-40, 0]]).rvs(None, 1)

@@ -75,7 +75,7 @@ def test_impossible_and_malformed_samples():
         with pytest.raises(ValueError, match=message):
             turns.loglik(sample)
     with pytest.raises(ValueError, match="intervals alone"):
-        MAP.poisson(1).loglik(turns.rvs(3))
+        MAP.poisson(1).loglik(turns.rvs(3, 1))
     for u, message in (([0.5, 0.5, 0.5], "shape"), ([[0.5, 2]], "from 0 to 1")):
         with pytest.raises(ValueError, match=message):
             turns.inverse_rosenblatt(u)
