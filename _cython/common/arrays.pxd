@@ -25,6 +25,6 @@ cdef inline cnp.ndarray new_vector(Py_ssize_t length, int kind):
     return cnp.PyArray_ZEROS(1, &shape, kind, 0)
 
 
-cdef inline cnp.ndarray new_matrix(Py_ssize_t rows, Py_ssize_t columns, int kind):
+cdef inline cnp.ndarray new_matrix(Py_ssize_t rows, Py_ssize_t columns):
     cdef cnp.npy_intp[2] shape = [rows, columns]
-    return cnp.PyArray_ZEROS(2, shape, kind, 0)
+    return cnp.PyArray_ZEROS(2, shape, cnp.NPY_DOUBLE, 0)

@@ -79,12 +79,12 @@ cdef class NodeValues:
         cdef Py_ssize_t terms = cnp.PyArray_DIM(self.series, 1)
         cdef cnp.ndarray out, powers, first, second
         if level <= self.expm.base:
-            powers = new_matrix(terms << precise, NODES, cnp.NPY_DOUBLE)
+            powers = new_matrix(terms << precise, NODES)
             fill_powers(doubles(powers), terms, ldexp(1, level - self.expm.base), precise)
             out = multiply(self.series, powers, NODES, precise)
         else:
-            first = new_matrix(rows, NODES // 2, cnp.NPY_DOUBLE)
-            out = new_matrix(rows, NODES, cnp.NPY_DOUBLE)
+            first = new_matrix(rows, NODES // 2)
+            out = new_matrix(rows, NODES)
             take_odd(doubles(self.stored(level - 1)), doubles(first), rows * NODES // 2)
             second = multiply(
                 self.expm.whole_step(level - 1), first, self.columns * NODES // 2, precise

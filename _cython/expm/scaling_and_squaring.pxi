@@ -31,7 +31,7 @@ cdef cnp.ndarray multiply(
     # Arrays in C order, taken as matrices such that `right` has these columns.
     cdef Py_ssize_t i, filled = 0, inner = cnp.PyArray_SIZE(right) // columns >> precise
     cdef Py_ssize_t rows = cnp.PyArray_SIZE(left) // inner >> precise
-    cdef cnp.ndarray out = new_matrix(rows << precise, columns, cnp.NPY_DOUBLE)
+    cdef cnp.ndarray out = new_matrix(rows << precise, columns)
     if precise:
         for i in range(rows):
             product_row(doubles(left), doubles(right), doubles(out), i, rows, inner, columns)
@@ -52,7 +52,7 @@ cdef cnp.ndarray widened(matrix, bint precise):
     # A copy of a matrix of doubles, with low parts of zero if they are wanted.
     cdef cnp.ndarray source = contiguous(matrix, cnp.NPY_DOUBLE)
     cdef Py_ssize_t i, rows = cnp.PyArray_DIM(source, 0), columns = cnp.PyArray_DIM(source, 1)
-    cdef cnp.ndarray out = new_matrix(rows << precise, columns, cnp.NPY_DOUBLE)
+    cdef cnp.ndarray out = new_matrix(rows << precise, columns)
     for i in range(rows * columns):
         doubles(out)[i] = doubles(source)[i]
     return out
@@ -165,7 +165,7 @@ cdef class ScalingAndSquaring:
         cdef int exponent
         self.order, self.markovian, self.discrete = n, chain.markovian, discrete
         self.precise = not self.markovian and (cancelling or chain.sensitive)
-        self.rates = new_matrix((n + 1) << self.precise, n + 1, cnp.NPY_DOUBLE)
+        self.rates = new_matrix((n + 1) << self.precise, n + 1)
         self.rates[:n, :n] = hidden
         cdef double* rates = doubles(self.rates)
         cdef Py_ssize_t plane = (n + 1) * (n + 1)
@@ -249,7 +249,7 @@ cdef class ScalingAndSquaring:
             step = plus_identity(self.generator, False)
             step[:size - 1, :size - 1] = self.discrete
         else:
-            step = new_matrix(size << self.precise, size, cnp.NPY_DOUBLE)
+            step = new_matrix(size << self.precise, size)
             self.terms(plus_identity(step, self.precise), level, step)
             if self.markovian:
                 step = plus_identity(step, False)

@@ -13,7 +13,7 @@ def double_double_product(left, right):
     """Return ``left @ right``."""
     cdef Py_ssize_t i, rows = left.shape[1], inner = left.shape[2], columns = right.shape[2]
     cdef cnp.ndarray a = new_copy(left, 2 * rows * inner), b = new_copy(right, 2 * inner * columns)
-    cdef cnp.ndarray result = new_matrix(2 * rows, columns, cnp.NPY_DOUBLE)
+    cdef cnp.ndarray result = new_matrix(2 * rows, columns)
     cdef double* first = doubles(a)
     cdef double* second = doubles(b)
     cdef double* out = doubles(result)

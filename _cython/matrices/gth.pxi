@@ -64,7 +64,7 @@ def gth_inverse(hidden, exits):
     """Return the inverse of ``-hidden``, for a sub-generator with these exit rates."""
     cdef Py_ssize_t i, j, k, n = len(exits)
     cdef cnp.ndarray matrix = new_copy(hidden, n * n), column = new_copy(exits, n)
-    cdef cnp.ndarray result = new_matrix(n, n, cnp.NPY_DOUBLE)
+    cdef cnp.ndarray result = new_matrix(n, n)
     cdef double* rates = doubles(matrix)
     cdef double* leak = doubles(column)
     cdef double* times = doubles(result)

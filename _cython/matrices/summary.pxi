@@ -4,6 +4,7 @@ cimport numpy as cnp
 from libc.math cimport INFINITY, fabs, isfinite
 
 from .arrays cimport contiguous, doubles, new_copy, new_vector
+from .double_double cimport Pair, exact_sum
 
 
 def finite_copy(array):
@@ -19,12 +20,9 @@ def finite_copy(array):
 
 cdef inline void add(double* total, double* lost, double term) noexcept:
     # Neumaier's summation.
-    cdef double updated = total[0] + term
-    if fabs(total[0]) >= fabs(term):
-        lost[0] += (total[0] - updated) + term
-    else:
-        lost[0] += (term - updated) + total[0]
-    total[0] = updated
+    cdef Pair updated = exact_sum(total[0], term)
+    total[0] = updated.high
+    lost[0] += updated.low
 
 
 cdef class Summary:
