@@ -6,8 +6,9 @@ from mapdist._types import Floats
 from mapdist.models.continuous import ME, PH
 from mapdist.models.inputs import MAX_ORDER
 from mapdist.numerics.closure import Parts
+from mapdist.numerics.double_double import kron
 from mapdist.queues.balance import reflection
-from mapdist.queues.jobs import Jobs, kron
+from mapdist.queues.jobs import Jobs
 from mapdist.queues.levels import Levels
 from mapdist.queues.limits import UnsolvableError
 
@@ -55,7 +56,7 @@ def unbounded(arrivals: Jobs, service: Jobs, levels: Levels, sojourn: bool) -> P
         return _reflected(entry, K, closing, atom)
     # Backward in time this is a Markov chain. Its phases are weighed by the integral of the
     # density, which is known, so no system is solved and nothing is subtracted.
-    weights = kron(arrivals.after, service.times)
+    weights = np.outer(arrivals.after, service.times).ravel()
     used = weights > 0
     weights = weights[used]
     matrix = K[np.ix_(used, used)].T * weights / weights[:, None]

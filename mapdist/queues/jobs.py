@@ -7,6 +7,7 @@ import numpy as np
 from mapdist._types import Floats
 from mapdist.models.continuous import Continuous
 from mapdist.models.process import Process
+from mapdist.numerics.double_double import kron
 from mapdist.queues.balance import balanced_arrivals, balanced_law
 from mapdist.queues.levels import Blocks
 from mapdist.queues.limits import UnsolvableError
@@ -67,14 +68,6 @@ def _renewal(model: Continuous, unit: float) -> Jobs:
     return Jobs(hidden, np.outer(exits, after), clock, after, times, law.markovian)
 
 
-def kron(arrival: Floats, service: Floats) -> Floats:
-    """Return a matrix or a vector over the pairs of phases."""
-    pairs = np.multiply.outer(arrival, service)  # np.kron is several times slower on small ones
-    if arrival.ndim == 1:
-        return np.asarray(pairs.ravel())
-    return np.asarray(pairs.swapaxes(1, 2).reshape(len(arrival) * len(service), -1))
-
-
 def check_phases(count: int) -> None:
     if count > MAX_PHASES:
         raise UnsolvableError(
@@ -93,6 +86,6 @@ def paired(arrivals: Jobs, service: Jobs) -> Blocks:
         local=idle + kron(running, service.hidden),
         bottom=idle,
         up=kron(arrivals.visible, resting),
-        clock=kron(arrivals.clock, service.clock),
+        clock=np.outer(arrivals.clock, service.clock).ravel(),
         markovian=arrivals.markovian and service.markovian,
     )
