@@ -85,7 +85,7 @@ class FilterTables:
         expm = self._expm
         n, unit = expm.order, math.ldexp(1, expm.base)
         generator = expm.generator[:-1] * unit
-        tables = self._tables() if n <= _LARGEST_TABLE[self._markovian] else None
+        tables = self._tables if n <= _LARGEST_TABLE[self._markovian] else None
         return StateFilter(
             Bisection(self._steps), unit, generator[:, :-1].copy(), generator[:, -1].copy(),
             expm.term_count(), visible, tables,
@@ -105,6 +105,7 @@ class FilterTables:
         restarts = np.multiply.outer(shares, np.outer(exits, typical))
         return np.asarray(self._visible + self._restart * (restarts - self._visible))
 
+    @cached_property
     def _tables(self) -> tuple[Floats, Floats, Floats] | None:
         n = self._expm.order
         try:
