@@ -73,6 +73,11 @@ class Request(NamedTuple):
             return list(self.column)
         return [] if self.column is None else [self.column]
 
+    @property
+    def strptime_format(self) -> str | None:
+        """The format by which to read each time, unless they are plain numbers or none is given."""
+        return None if self.time_format == PLAIN_NUMBERS else self.time_format
+
 
 class Trace(NamedTuple):
     """What a file holds."""

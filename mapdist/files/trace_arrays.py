@@ -100,8 +100,8 @@ def read(source: Columns, request: Request) -> Trace:
                 f"{table.title([i])} has {len(array):,} values, but {table.title(times)} has "
                 f"{len(arrays[0]):,}; give one of each for every arrival"
             )
-    is_formatted = request.time_format not in (None, columns.PLAIN_NUMBERS)
-    if is_formatted or len(times) > 1 or any(array.dtype.kind in "SU" for array in arrays):
+    is_text = any(array.dtype.kind in "SU" for array in arrays)
+    if is_text or request.strptime_format or len(times) > 1:
         blocks = _as_text([arrays[: len(times)], arrays[len(times) :]])
         return trace_text.gather(table, times, labels, request, blocks)
     lookalikes.check(table, times, request)

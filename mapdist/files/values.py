@@ -144,7 +144,7 @@ class Timestamps(_Column):
 
     def __init__(self, table: Table, chosen: list[int], request: Request) -> None:
         super().__init__(table, chosen)
-        self._format, self._sort = request.time_format, request.sort
+        self._format, self._sort = request.strptime_format, request.sort
         #: The blocks so far, under each order of day and month that they allow.
         self._readings: dict[str, list[Times]] = {order: [] for order in dates.ORDERS}
         self._doubtful_date = ""
@@ -153,10 +153,10 @@ class Timestamps(_Column):
         self._suspects: list[tuple[int, Cells]] = []
 
     def add(self, cells: Cells) -> None:
-        if self._format in (None, columns.PLAIN_NUMBERS):
+        if self._format is None:
             readings = self._recognised(cells)
         else:
-            readings = dict.fromkeys(self._readings, self._formatted(cells, str(self._format)))
+            readings = dict.fromkeys(self._readings, self._formatted(cells, self._format))
         self._readings = {order: [*self._readings[order], readings[order]] for order in readings}
         distinct = {id(times): times for times in readings.values()}.values()
         goes_back = any(timestamps.falls(times).any() for times in distinct)
@@ -258,10 +258,10 @@ class Timestamps(_Column):
 
     def _carried(self, times: Times) -> Times:
         """Supply the days that times of day lack, or the years that dates lack."""
-        if self._format not in (None, columns.PLAIN_NUMBERS):
-            has_year = dates.has_year(str(self._format))
-            has_day = bool(re.search("%[dj]", str(self._format)))
-            if not (has_year or has_day or re.search("%[HIX]", str(self._format))):
+        if self._format is not None:
+            has_year = dates.has_year(self._format)
+            has_day = bool(re.search("%[dj]", self._format))
+            if not (has_year or has_day or re.search("%[HIX]", self._format)):
                 return times
         else:
             has_year = bool(self._ways.get("year", (True, ""))[0])
