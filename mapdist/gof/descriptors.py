@@ -15,7 +15,7 @@ from mapdist._types import Floats, Ints
 from mapdist.gof.report import Check
 from mapdist.gof.sums import NullLaw, shifted
 from mapdist.models.distribution import Distribution
-from mapdist.models.process import Process
+from mapdist.models.process import AnyModel, Process
 from mapdist.numerics import intervals
 
 LAGS = (1, 2, 3, 5)
@@ -48,9 +48,7 @@ def _powers(process: Process[Any, Any, Any], visible: Floats, unit: float, top: 
 
 
 @lru_cache(maxsize=8)
-def _plan(
-    model: Distribution | Process[Any, Any, Any], size: int, state: tuple[float, ...]
-) -> _Plan:
+def _plan(model: AnyModel, size: int, state: tuple[float, ...]) -> _Plan:
     start = typical = np.array(state)
     if isinstance(model, Distribution):
         mean = model.mean() or 1.0
@@ -96,7 +94,7 @@ def _with_marks(plan: _Plan, process: Process[Any, Any, Any], size: int, start: 
 
 
 def descriptor_checks(
-    model: Distribution | Process[Any, Any, Any],
+    model: AnyModel,
     x: Floats,
     labels: Ints | None,
     start: tuple[float, ...],

@@ -21,7 +21,7 @@ from mapdist.models import samples
 from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
 from mapdist.models.inputs import positive_number, whole_number, whole_numbers
-from mapdist.models.process import Process, Start
+from mapdist.models.process import AnyModel, Process, Start
 from mapdist.numerics.resolution import find_resolution, is_on_grid
 from mapdist.sampling.methods import Method
 
@@ -34,7 +34,7 @@ _TRIAL_LEVEL = 5e-4
 
 @documented
 def validate(
-    model: Distribution | Process[Any, Any, Any],
+    model: AnyModel,
     sample: Any = None,
     *,
     size: int = 100_000,
@@ -190,14 +190,14 @@ def validate(
     return max(report, judged(ticks.OF_VALUES, spoiled), key=lambda each: each.pvalue)
 
 
-def _checks(model: ticks.AnyModel, path: samples.Path, start: Start, rng: Generator) -> list[Check]:
+def _checks(model: AnyModel, path: samples.Path, start: Start, rng: Generator) -> list[Check]:
     with np.errstate(over="ignore", divide="ignore", invalid="ignore"):
         if isinstance(model, Distribution):
             return list(_distribution_checks(model, path.intervals, rng))
         return list(_process_checks(model, path, start, rng))
 
 
-def _blaming_ties(report: Report, model: ticks.AnyModel, x: Floats) -> Report:
+def _blaming_ties(report: Report, model: AnyModel, x: Floats) -> Report:
     """Name the likely cause if zeros fail a sample in which no tick shows."""
     if report.passed or x.all() or (isinstance(model, Distribution) and model.atom):
         return report
@@ -210,9 +210,7 @@ def _blaming_ties(report: Report, model: ticks.AnyModel, x: Floats) -> Report:
 
 
 @lru_cache(maxsize=8)
-def _spoiled(
-    model: ticks.AnyModel, rounding: ticks.Rounding, tick: float, size: int
-) -> frozenset[str]:
+def _spoiled(model: AnyModel, rounding: ticks.Rounding, tick: float, size: int) -> frozenset[str]:
     """Name the checks that a long sample of the model itself fails, once rounded and restored."""
     wanted, rng = _TRIAL_FACTOR * max(size, uniforms.FEWEST), default_rng(0)
     length = min(wanted, max(size, _LONGEST_TRIAL))

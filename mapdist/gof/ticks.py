@@ -7,16 +7,14 @@ the tick is short beside the model's own times, and a simulation shows when it i
 
 import math
 from collections.abc import Callable
-from typing import Any, NamedTuple, TypeAlias
+from typing import NamedTuple
 
 import numpy as np
 
 from mapdist._types import Floats
 from mapdist.models.distribution import Distribution
-from mapdist.models.process import Process
+from mapdist.models.process import AnyModel, Process
 from mapdist.numerics.resolution import round_timestamps, spread_within_ticks, whole_ticks
-
-AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
 
 #: Beyond so many ticks, the density is taken as flat within one.
 _FLAT = 1000

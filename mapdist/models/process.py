@@ -16,7 +16,7 @@ from mapdist.models import paths, samples
 from mapdist.models.base import Model, bit_generator_of, frozen
 from mapdist.models.checks import as_low, check_process, check_scale
 from mapdist.models.continuous import ME, PH
-from mapdist.models.distribution import Result, elementwise, pointwise
+from mapdist.models.distribution import Distribution, Result, elementwise, pointwise
 from mapdist.models.inputs import (
     Matrix,
     as_stack,
@@ -745,6 +745,9 @@ class Process(Model, Generic[One, Many, Epochs]):
         fastest = float(np.abs(self._given.chain.hidden).max()) * factor
         check_scale("the rescaled process", max(fastest, 1e-308))
         return self._from_rates(operations.rescaled(self._given, factor))
+
+
+AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
 
 
 def _check_lag(lag: int) -> None:

@@ -12,11 +12,11 @@ from mapdist._types import Floats, Seed
 from mapdist.models.continuous import Continuous
 from mapdist.models.inputs import whole_number
 from mapdist.models.map_rap import RAP
-from mapdist.models.process import Process
+from mapdist.models.process import AnyModel, Process
 from mapdist.models.samples import Path
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, POINTS, SIMULATED
-from mapdist.plots.subjects import AnyModel, read
+from mapdist.plots.subjects import read
 from mapdist.queues.sources import job_by_job
 
 #: A trace's longest window fits into it so many times.

@@ -10,10 +10,11 @@ from mapdist._docstrings import documented
 from mapdist._types import Floats, Seed
 from mapdist.models.continuous import Continuous
 from mapdist.models.discrete import DPH
+from mapdist.models.process import AnyModel
 from mapdist.models.samples import Path
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, POINTS, TRACE
-from mapdist.plots.subjects import AnyModel, Subjects, read
+from mapdist.plots.subjects import Subjects, read
 
 #: A bin's hazard is estimated if at least so many intervals reach it.
 _LEAST_AT_RISK = 10

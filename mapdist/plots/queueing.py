@@ -13,12 +13,12 @@ from mapdist._types import Floats, Seed
 from mapdist.models.continuous import PH, Continuous
 from mapdist.models.discrete import DPH
 from mapdist.models.inputs import real_array
-from mapdist.models.process import Process
+from mapdist.models.process import AnyModel, Process
 from mapdist.models.samples import Path
 from mapdist.numerics.resolution import spread_within_ticks, tick_of_ties, whole_ticks
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, POINTS, SIMULATED
-from mapdist.plots.subjects import AnyModel, read
+from mapdist.plots.subjects import read
 from mapdist.queues.limits import UnsolvableError
 from mapdist.queues.sources import job_by_job
 

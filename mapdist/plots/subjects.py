@@ -2,7 +2,7 @@
 
 from collections.abc import Iterator
 from dataclasses import dataclass
-from typing import Any, TypeAlias
+from typing import Any
 
 import numpy as np
 
@@ -13,11 +13,9 @@ from mapdist.models.base import bit_generator_of
 from mapdist.models.batch_marked import BatchProcess, LabelledProcess, MarkedProcess
 from mapdist.models.discrete import DPH
 from mapdist.models.distribution import Distribution
-from mapdist.models.process import Process
+from mapdist.models.process import AnyModel, Process
 from mapdist.models.samples import Path
 from mapdist.numerics.resolution import find_resolution, round_timestamps
-
-AnyModel: TypeAlias = Distribution | Process[Any, Any, Any]
 
 #: For traces of up to so many arrivals, a band takes so many paths: 5% of one more is whole.
 _PATHS = ((20_000, 99), (200_000, 39), (2_000_000, 19))

@@ -8,11 +8,11 @@ from matplotlib.axes import Axes
 from mapdist._docstrings import documented
 from mapdist._types import Floats, Seed
 from mapdist.models.inputs import whole_number
-from mapdist.models.process import Process
+from mapdist.models.process import AnyModel, Process
 from mapdist.models.samples import Path
 from mapdist.plots import canvas
 from mapdist.plots.canvas import MODEL, TRACE
-from mapdist.plots.subjects import AnyModel, read, sizes_of
+from mapdist.plots.subjects import read, sizes_of
 
 #: The length of the path whose rate is shown for a model alone.
 _DRAWN = 10_000
